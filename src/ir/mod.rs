@@ -1,0 +1,5 @@
+//! A small register IR, lowered from stack bytecode.
+
+mod instr;
+
+pub use instr::*;

@@ -1,0 +1,14 @@
+//! A verifier for Java code that handles linked structures.
+//!
+//! Each module is one stage and imports only from the stages listed before it.
+#![allow(dead_code)]
+
+mod id;
+
+mod classpath;
+
+mod ir;
+
+mod spec;
+
+mod witness;

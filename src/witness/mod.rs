@@ -1,0 +1,3 @@
+//! Searches for a concrete failing input and writes it as Java.
+
+mod input;
