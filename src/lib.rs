@@ -11,4 +11,6 @@ mod ir;
 
 mod spec;
 
+mod numeric;
+
 mod witness;

@@ -1,0 +1,334 @@
+//! Linear expressions and constraints over integer dimensions.
+//!
+//! Terms are sorted by dimension, no coefficient is zero, and no number is `i64::MIN`, so negation
+//! is always exact. Arithmetic that overflows gives the *unknown* expression, which stands for an
+//! arbitrary integer: nothing is learnt from it and nothing is proved about it.
+
+use std::fmt;
+use std::ops::{Add, Neg, Sub};
+
+use smallvec::SmallVec;
+
+use super::arith::{gcd, narrow};
+
+/// A variable: the dimensions of a value are `0..dims()`.
+pub type Dim = usize;
+
+/// `Σ coefficient · dimension + constant`. The default is zero.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LinExpr {
+    terms: SmallVec<[(Dim, i64); 3]>,
+    constant: i64,
+    unknown: bool,
+}
+
+impl LinExpr {
+    pub fn constant(value: i64) -> Self {
+        Self::from_terms([], value)
+    }
+
+    pub fn var(dim: Dim) -> Self {
+        Self { terms: SmallVec::from_slice(&[(dim, 1)]), ..Self::default() }
+    }
+
+    /// The terms may come in any order and may repeat a dimension.
+    pub fn from_terms(terms: impl IntoIterator<Item = (Dim, i64)>, constant: i64) -> Self {
+        let mut given: SmallVec<[(Dim, i64); 8]> = terms.into_iter().collect();
+        given.sort_unstable();
+        let mut result = Self { constant, ..Self::default() };
+        for run in given.chunk_by(|a, b| a.0 == b.0) {
+            match narrow(run.iter().map(|term| i128::from(term.1)).sum()) {
+                Some(0) => {}
+                Some(sum) => result.terms.push((run[0].0, sum)),
+                None => return Self::unknown(),
+            }
+        }
+        if constant == i64::MIN { Self::unknown() } else { result }
+    }
+
+    fn unknown() -> Self {
+        Self { unknown: true, ..Self::default() }
+    }
+
+    /// Whether the arithmetic that built this expression overflowed.
+    pub fn is_unknown(&self) -> bool {
+        self.unknown
+    }
+
+    pub fn terms(&self) -> &[(Dim, i64)] {
+        &self.terms
+    }
+
+    /// The constant term.
+    pub fn offset(&self) -> i64 {
+        self.constant
+    }
+
+    pub fn coefficient(&self, dim: Dim) -> i64 {
+        self.terms.iter().find(|term| term.0 == dim).map_or(0, |term| term.1)
+    }
+
+    pub fn as_constant(&self) -> Option<i64> {
+        (self.terms.is_empty() && !self.unknown).then_some(self.constant)
+    }
+
+    pub fn as_var(&self) -> Option<Dim> {
+        match self.terms[..] {
+            [(dim, 1)] if self.constant == 0 => Some(dim),
+            _ => None,
+        }
+    }
+
+    pub fn scale(&self, factor: i64) -> Self {
+        self.combine(factor, &Self::default(), 0)
+    }
+
+    /// `a · self + b · other`.
+    pub fn combine(&self, a: i64, other: &Self, b: i64) -> Self {
+        self.checked_combine(a, other, b).unwrap_or_else(Self::unknown)
+    }
+
+    fn checked_combine(&self, a: i64, other: &Self, b: i64) -> Option<Self> {
+        if self.unknown || other.unknown {
+            return None;
+        }
+        let mix =
+            |x: i64, y: i64| narrow(i128::from(a) * i128::from(x) + i128::from(b) * i128::from(y));
+        let mut result = Self { constant: mix(self.constant, other.constant)?, ..Self::default() };
+        let (mut left, mut right) = (self.terms(), other.terms());
+        let next = |terms: &[(Dim, i64)]| terms.first().map_or(Dim::MAX, |term| term.0);
+        while !left.is_empty() || !right.is_empty() {
+            let dim = next(left).min(next(right));
+            let take = |terms: &mut &[(Dim, i64)]| {
+                if next(terms) == dim { terms.split_off_first().map_or(0, |t| t.1) } else { 0 }
+            };
+            let coefficient = mix(take(&mut left), take(&mut right))?;
+            if coefficient != 0 {
+                result.terms.push((dim, coefficient));
+            }
+        }
+        Some(result)
+    }
+
+    pub fn rename(&self, mut to: impl FnMut(Dim) -> Dim) -> Self {
+        let mut result = self.clone();
+        result.terms.iter_mut().for_each(|term| term.0 = to(term.0));
+        if result.terms.is_sorted_by(|a, b| a.0 < b.0) {
+            return result;
+        }
+        Self::from_terms(result.terms, self.constant)
+    }
+
+    /// The value at a point, unless it overflows.
+    pub fn eval(&self, point: &[i64]) -> Option<i64> {
+        let mut sum = i128::from(self.constant);
+        for &(dim, coefficient) in &self.terms {
+            sum = sum.checked_add(i128::from(coefficient) * i128::from(point[dim]))?;
+        }
+        narrow(sum).filter(|_| !self.unknown)
+    }
+
+    /// The greatest common divisor of the coefficients; zero if there are none.
+    pub(super) fn content(&self) -> i64 {
+        self.terms.iter().fold(0, |divisor, term| gcd(divisor, term.1))
+    }
+
+    /// Divides by a positive common divisor of the coefficients, rounding the constant down.
+    pub(super) fn divide(&mut self, divisor: i64) {
+        if divisor > 1 {
+            self.terms.iter_mut().for_each(|term| term.1 /= divisor);
+            self.constant = self.constant.div_euclid(divisor);
+        }
+    }
+}
+
+impl From<i64> for LinExpr {
+    fn from(value: i64) -> Self {
+        Self::constant(value)
+    }
+}
+
+impl From<&LinExpr> for LinExpr {
+    fn from(expr: &LinExpr) -> Self {
+        expr.clone()
+    }
+}
+
+macro_rules! operators {
+    ($($operand:ty),*) => {$(
+        impl<T: Into<LinExpr>> Add<T> for $operand {
+            type Output = LinExpr;
+            fn add(self, other: T) -> LinExpr {
+                self.combine(1, &other.into(), 1)
+            }
+        }
+
+        impl<T: Into<LinExpr>> Sub<T> for $operand {
+            type Output = LinExpr;
+            fn sub(self, other: T) -> LinExpr {
+                self.combine(1, &other.into(), -1)
+            }
+        }
+
+        impl Neg for $operand {
+            type Output = LinExpr;
+            fn neg(self) -> LinExpr {
+                self.scale(-1)
+            }
+        }
+    )*};
+}
+operators!(LinExpr, &LinExpr);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Relation {
+    /// `expr == 0`
+    Zero,
+    /// `expr >= 0`
+    NonNegative,
+}
+
+/// `expr == 0` or `expr >= 0`, tightened for the integers: the coefficients are coprime, and those
+/// of an equality begin with a positive one.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Constraint {
+    expr: LinExpr,
+    relation: Relation,
+}
+
+impl Constraint {
+    pub fn new(mut expr: LinExpr, relation: Relation) -> Self {
+        let divisor = expr.content();
+        if relation == Relation::Zero && divisor != 0 {
+            if expr.constant % divisor != 0 {
+                return Self::contradiction();
+            }
+            if expr.terms[0].1 < 0 {
+                expr = -expr;
+            }
+        }
+        expr.divide(divisor);
+        Self { expr, relation }
+    }
+
+    pub fn zero(expr: LinExpr) -> Self {
+        Self::new(expr, Relation::Zero)
+    }
+
+    pub fn non_negative(expr: LinExpr) -> Self {
+        Self::new(expr, Relation::NonNegative)
+    }
+
+    pub fn contradiction() -> Self {
+        Self::non_negative(LinExpr::constant(-1))
+    }
+
+    pub fn equal(left: impl Into<LinExpr>, right: impl Into<LinExpr>) -> Self {
+        Self::zero(left.into() - right)
+    }
+
+    /// `left >= right`
+    pub fn at_least(left: impl Into<LinExpr>, right: impl Into<LinExpr>) -> Self {
+        Self::non_negative(left.into() - right)
+    }
+
+    /// `left <= right`
+    pub fn at_most(left: impl Into<LinExpr>, right: impl Into<LinExpr>) -> Self {
+        Self::at_least(right, left)
+    }
+
+    /// `left < right`
+    pub fn less(left: impl Into<LinExpr>, right: impl Into<LinExpr>) -> Self {
+        Self::non_negative(right.into() - left - 1)
+    }
+
+    pub fn expr(&self) -> &LinExpr {
+        &self.expr
+    }
+
+    pub fn is_equality(&self) -> bool {
+        self.relation == Relation::Zero
+    }
+
+    /// The one or two constraints whose disjunction is the negation of this one.
+    pub fn negation(&self) -> impl Iterator<Item = Self> + use<> {
+        self.halves().map(|half| Self::non_negative(-half - 1))
+    }
+
+    /// The one or two expressions that are all non-negative exactly when this constraint holds.
+    pub(super) fn halves(&self) -> impl Iterator<Item = LinExpr> + use<> {
+        std::iter::once(self.expr.clone()).chain(self.is_equality().then(|| -&self.expr))
+    }
+
+    pub fn rename(&self, to: impl FnMut(Dim) -> Dim) -> Self {
+        Self::new(self.expr.rename(to), self.relation)
+    }
+
+    /// The truth value of a constraint that mentions no dimension.
+    pub fn as_constant(&self) -> Option<bool> {
+        self.expr.as_constant().map(|value| self.accepts(value))
+    }
+
+    /// Whether the point is known to satisfy the constraint.
+    pub fn holds_at(&self, point: &[i64]) -> bool {
+        self.expr.eval(point).is_some_and(|value| self.accepts(value))
+    }
+
+    fn accepts(&self, value: i64) -> bool {
+        if self.is_equality() { value == 0 } else { value >= 0 }
+    }
+
+    /// The constraint as people write it, such as `size == len + 1`.
+    pub fn render(&self, name: impl Fn(Dim) -> String) -> String {
+        let leading = self.expr.terms.iter().any(|term| term.1 > 0);
+        let expr = if leading { self.expr.clone() } else { -&self.expr };
+        let side = |sign: i64, constant: i64| {
+            let terms = expr.terms.iter().filter(|term| term.1.signum() == sign);
+            LinExpr::from_terms(terms.map(|&(dim, k)| (dim, k.abs())), constant).render(&name)
+        };
+        let relation = match (self.relation, leading) {
+            (Relation::Zero, _) => "==",
+            (Relation::NonNegative, true) => ">=",
+            (Relation::NonNegative, false) => "<=",
+        };
+        let left = if expr.unknown { expr.render(&name) } else { side(1, 0) };
+        format!("{left} {relation} {}", side(-1, -expr.constant))
+    }
+}
+
+impl LinExpr {
+    fn render(&self, name: impl Fn(Dim) -> String) -> String {
+        if self.unknown {
+            return "?".into();
+        }
+        let terms = self.terms.iter().map(|&(dim, k)| match k.abs() {
+            1 => (k, name(dim)),
+            size => (k, format!("{size}*{}", name(dim))),
+        });
+        let constant = (self.constant != 0 || self.terms.is_empty())
+            .then(|| (self.constant, self.constant.abs().to_string()));
+        let mut text = String::new();
+        for (sign, part) in terms.chain(constant) {
+            text += match (text.is_empty(), sign < 0) {
+                (true, false) => "",
+                (true, true) => "-",
+                (false, false) => " + ",
+                (false, true) => " - ",
+            };
+            text += &part;
+        }
+        text
+    }
+}
+
+impl fmt::Debug for LinExpr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(|dim| format!("x{dim}")))
+    }
+}
+
+impl fmt::Debug for Constraint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(|dim| format!("x{dim}")))
+    }
+}
