@@ -13,4 +13,6 @@ mod spec;
 
 mod numeric;
 
+mod automata;
+
 mod witness;
