@@ -16,3 +16,5 @@ mod numeric;
 mod automata;
 
 mod witness;
+
+mod check;

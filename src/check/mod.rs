@@ -1,0 +1,4 @@
+//! Turns a request into verdicts.
+
+pub mod outcome;
+pub mod view;
