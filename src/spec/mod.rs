@@ -1,4 +1,20 @@
 //! Syntax trees, parsers and typing of formulas, grammar files and spec files.
+//!
+//! Whatever the text, the result is a value within stated limits of size and depth, or a
+//! [`Diagnostic`] that points at the mistake.
 
+pub mod diagnostic;
+pub mod file;
 pub mod formula;
+pub mod grammar;
+mod lexer;
 pub mod sid;
+pub mod text;
+
+#[allow(unused_imports, reason = "the stages that use these are not written yet")]
+pub use {
+    diagnostic::{Diagnostic, Source},
+    file::{CheckSpec, ContractSpec, Expect, SpecFile},
+    grammar::Library,
+    text::{Text, read_source},
+};

@@ -14,19 +14,19 @@ typed_id!(
 );
 
 /// `C` and `F` label classes and fields: ids once typed against a program, names before that.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Sid<C = ClassId, F = FieldId> {
     pub predicates: Vec<Predicate<C, F>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Predicate<C = ClassId, F = FieldId> {
     pub name: String,
     pub parameters: Vec<Variable>,
     pub rules: Vec<Rule<C, F>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Variable {
     pub name: String,
     pub sort: Sort,
@@ -39,7 +39,7 @@ pub enum Sort {
     Index,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Rule<C = ClassId, F = FieldId> {
     /// Numbered after the parameters.
     pub existentials: Vec<Variable>,
@@ -50,14 +50,14 @@ pub struct Rule<C = ClassId, F = FieldId> {
 }
 
 /// One object, of `class` or a subclass. Fields that are not listed are unconstrained.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Cell<C = ClassId, F = FieldId> {
     pub at: VarId,
     pub class: C,
     pub fields: Vec<(F, Arg)>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Call {
     pub predicate: PredicateId,
     pub args: Vec<Arg>,

@@ -1,0 +1,13 @@
+//! Grammar files: from text to linked definitions, to plain rules, to rules over a program's fields.
+
+mod definition;
+mod expand;
+mod library;
+mod parser;
+mod printer;
+mod simplify;
+
+pub use library::Library;
+
+#[cfg(test)]
+mod tests;
