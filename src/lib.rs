@@ -15,6 +15,8 @@ mod numeric;
 
 mod automata;
 
+mod ltl;
+
 mod witness;
 
 mod check;

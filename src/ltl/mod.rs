@@ -1,0 +1,22 @@
+//! Linear temporal logic over numbered atoms. Knows only states and their labels.
+//!
+//! Words are infinite. An atom labelled [`Truth::Maybe`] may take either value at each visit, so a
+//! formula that is found to hold, holds however the doubts are resolved.
+#![allow(unused_imports)]
+
+mod automaton;
+mod formula;
+mod normal;
+mod product;
+mod tableau;
+mod truth;
+mod word;
+
+#[cfg(test)]
+mod tests;
+
+pub use formula::{Atom, Ltl};
+pub use normal::TooLarge;
+pub use product::{Checker, Graph, Lasso, Step};
+pub use truth::Truth;
+pub use word::Monitor;
