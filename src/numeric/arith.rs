@@ -14,3 +14,39 @@ pub fn gcd(a: i64, b: i64) -> i64 {
     }
     a
 }
+
+/// A fraction with a positive denominator, not always in lowest terms.
+#[derive(Clone, Copy, Debug)]
+pub struct Ratio {
+    pub numerator: i64,
+    pub denominator: i64,
+}
+
+impl Ratio {
+    pub fn integer(numerator: i64) -> Self {
+        Self { numerator, denominator: 1 }
+    }
+
+    fn cross(self, other: Self) -> i128 {
+        i128::from(self.numerator) * i128::from(other.denominator)
+    }
+
+    pub fn min(self, other: Self) -> Self {
+        if self.cross(other) <= other.cross(self) { self } else { other }
+    }
+
+    pub fn checked_add(self, other: Self) -> Option<Self> {
+        let numerator = narrow(self.cross(other) + other.cross(self))?;
+        let denominator = self.denominator.checked_mul(other.denominator)?;
+        let divisor = gcd(numerator, denominator);
+        Some(Self { numerator: numerator / divisor, denominator: denominator / divisor })
+    }
+
+    pub fn floor(self) -> i64 {
+        self.numerator.div_euclid(self.denominator)
+    }
+
+    pub fn ceil(self) -> i64 {
+        -(-self.numerator).div_euclid(self.denominator)
+    }
+}

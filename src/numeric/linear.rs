@@ -1,4 +1,4 @@
-//! Linear expressions and constraints over integer dimensions.
+//! Linear expressions over integer dimensions.
 //!
 //! Terms are sorted by dimension, no coefficient is zero, and no number is `i64::MIN`, so negation
 //! is always exact. Arithmetic that overflows gives the *unknown* expression, which stands for an
@@ -15,11 +15,18 @@ use super::arith::{gcd, narrow};
 pub type Dim = usize;
 
 /// `Σ coefficient · dimension + constant`. The default is zero.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LinExpr {
-    terms: SmallVec<[(Dim, i64); 3]>,
+    terms: SmallVec<[(Dim, i64); 4]>,
     constant: i64,
     unknown: bool,
+}
+
+impl Clone for LinExpr {
+    // `SmallVec` clones element by element.
+    fn clone(&self) -> Self {
+        Self { terms: SmallVec::from_slice(&self.terms), ..*self }
+    }
 }
 
 impl LinExpr {
@@ -46,7 +53,7 @@ impl LinExpr {
         if constant == i64::MIN { Self::unknown() } else { result }
     }
 
-    fn unknown() -> Self {
+    pub(super) fn unknown() -> Self {
         Self { unknown: true, ..Self::default() }
     }
 
@@ -133,6 +140,34 @@ impl LinExpr {
         self.terms.iter().fold(0, |divisor, term| gcd(divisor, term.1))
     }
 
+    /// The smallest positive multiple with integer coefficients and an integer constant.
+    pub(super) fn primitive(mut self) -> Self {
+        self.divide(gcd(self.content(), self.constant));
+        self
+    }
+
+    /// The strongest expression that is non-negative at the same integer points.
+    pub(super) fn tightened(mut self) -> Self {
+        self.divide(self.content());
+        self
+    }
+
+    /// A positive multiple of `self` plus a multiple of `row`, in which `dim` cancels.
+    pub(super) fn cancel(&self, dim: Dim, row: &Self) -> Self {
+        let (own, pivot) = (self.coefficient(dim), row.coefficient(dim));
+        self.combine(pivot.abs(), row, -own * pivot.signum()).primitive()
+    }
+
+    /// Replaces each dimension by an expression.
+    pub(super) fn compose(&self, exprs: &[Self]) -> Self {
+        let start = Self { terms: SmallVec::new(), ..*self };
+        self.terms.iter().fold(start, |sum, &(dim, k)| sum.combine(1, &exprs[dim], k))
+    }
+
+    pub(super) fn dims(&self) -> impl Iterator<Item = Dim> + Clone {
+        self.terms.iter().map(|term| term.0)
+    }
+
     /// Divides by a positive common divisor of the coefficients, rounding the constant down.
     pub(super) fn divide(&mut self, divisor: i64) {
         if divisor > 1 {
@@ -180,124 +215,8 @@ macro_rules! operators {
 }
 operators!(LinExpr, &LinExpr);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Relation {
-    /// `expr == 0`
-    Zero,
-    /// `expr >= 0`
-    NonNegative,
-}
-
-/// `expr == 0` or `expr >= 0`, tightened for the integers: the coefficients are coprime, and those
-/// of an equality begin with a positive one.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Constraint {
-    expr: LinExpr,
-    relation: Relation,
-}
-
-impl Constraint {
-    pub fn new(mut expr: LinExpr, relation: Relation) -> Self {
-        let divisor = expr.content();
-        if relation == Relation::Zero && divisor != 0 {
-            if expr.constant % divisor != 0 {
-                return Self::contradiction();
-            }
-            if expr.terms[0].1 < 0 {
-                expr = -expr;
-            }
-        }
-        expr.divide(divisor);
-        Self { expr, relation }
-    }
-
-    pub fn zero(expr: LinExpr) -> Self {
-        Self::new(expr, Relation::Zero)
-    }
-
-    pub fn non_negative(expr: LinExpr) -> Self {
-        Self::new(expr, Relation::NonNegative)
-    }
-
-    pub fn contradiction() -> Self {
-        Self::non_negative(LinExpr::constant(-1))
-    }
-
-    pub fn equal(left: impl Into<LinExpr>, right: impl Into<LinExpr>) -> Self {
-        Self::zero(left.into() - right)
-    }
-
-    /// `left >= right`
-    pub fn at_least(left: impl Into<LinExpr>, right: impl Into<LinExpr>) -> Self {
-        Self::non_negative(left.into() - right)
-    }
-
-    /// `left <= right`
-    pub fn at_most(left: impl Into<LinExpr>, right: impl Into<LinExpr>) -> Self {
-        Self::at_least(right, left)
-    }
-
-    /// `left < right`
-    pub fn less(left: impl Into<LinExpr>, right: impl Into<LinExpr>) -> Self {
-        Self::non_negative(right.into() - left - 1)
-    }
-
-    pub fn expr(&self) -> &LinExpr {
-        &self.expr
-    }
-
-    pub fn is_equality(&self) -> bool {
-        self.relation == Relation::Zero
-    }
-
-    /// The one or two constraints whose disjunction is the negation of this one.
-    pub fn negation(&self) -> impl Iterator<Item = Self> + use<> {
-        self.halves().map(|half| Self::non_negative(-half - 1))
-    }
-
-    /// The one or two expressions that are all non-negative exactly when this constraint holds.
-    pub(super) fn halves(&self) -> impl Iterator<Item = LinExpr> + use<> {
-        std::iter::once(self.expr.clone()).chain(self.is_equality().then(|| -&self.expr))
-    }
-
-    pub fn rename(&self, to: impl FnMut(Dim) -> Dim) -> Self {
-        Self::new(self.expr.rename(to), self.relation)
-    }
-
-    /// The truth value of a constraint that mentions no dimension.
-    pub fn as_constant(&self) -> Option<bool> {
-        self.expr.as_constant().map(|value| self.accepts(value))
-    }
-
-    /// Whether the point is known to satisfy the constraint.
-    pub fn holds_at(&self, point: &[i64]) -> bool {
-        self.expr.eval(point).is_some_and(|value| self.accepts(value))
-    }
-
-    fn accepts(&self, value: i64) -> bool {
-        if self.is_equality() { value == 0 } else { value >= 0 }
-    }
-
-    /// The constraint as people write it, such as `size == len + 1`.
-    pub fn render(&self, name: impl Fn(Dim) -> String) -> String {
-        let leading = self.expr.terms.iter().any(|term| term.1 > 0);
-        let expr = if leading { self.expr.clone() } else { -&self.expr };
-        let side = |sign: i64, constant: i64| {
-            let terms = expr.terms.iter().filter(|term| term.1.signum() == sign);
-            LinExpr::from_terms(terms.map(|&(dim, k)| (dim, k.abs())), constant).render(&name)
-        };
-        let relation = match (self.relation, leading) {
-            (Relation::Zero, _) => "==",
-            (Relation::NonNegative, true) => ">=",
-            (Relation::NonNegative, false) => "<=",
-        };
-        let left = if expr.unknown { expr.render(&name) } else { side(1, 0) };
-        format!("{left} {relation} {}", side(-1, -expr.constant))
-    }
-}
-
 impl LinExpr {
-    fn render(&self, name: impl Fn(Dim) -> String) -> String {
+    pub(super) fn render(&self, name: impl Fn(Dim) -> String) -> String {
         if self.unknown {
             return "?".into();
         }
@@ -322,12 +241,6 @@ impl LinExpr {
 }
 
 impl fmt::Debug for LinExpr {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.render(|dim| format!("x{dim}")))
-    }
-}
-
-impl fmt::Debug for Constraint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.render(|dim| format!("x{dim}")))
     }

@@ -4,13 +4,24 @@
 //! domain gives a weaker answer that still covers every point.
 #![allow(unused_imports)]
 
+mod affine;
 mod arith;
+mod constraint;
 mod domain;
+mod fourier;
 mod intervals;
 mod linear;
 mod numbers;
+mod octagon;
+mod partition;
+mod path;
+mod polyhedron;
 
+#[cfg(test)]
+mod tests;
+
+pub use constraint::Constraint;
 pub use domain::Bounds;
 use domain::{Conjunction, Lattice};
-pub use linear::{Constraint, Dim, LinExpr};
+pub use linear::{Dim, LinExpr};
 pub use numbers::{Kind, Numbers};

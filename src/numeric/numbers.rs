@@ -1,13 +1,10 @@
 //! One type for the values of all numeric domains, chosen at run time.
 
+use super::affine::Affine;
 use super::intervals::Intervals;
-
-// Until the relational domains land, every kind computes with intervals.
-type Affine = Intervals;
-type Octagon = Intervals;
-type Polyhedron = Intervals;
-type Path = Intervals;
-
+use super::octagon::Octagon;
+use super::path::Path;
+use super::polyhedron::Polyhedron;
 use super::{Bounds, Conjunction, Constraint, Dim, Lattice, LinExpr};
 
 /// The abstract domains, cheapest first, and the exact one of the witness search.
@@ -94,7 +91,7 @@ impl Numbers {
     /// A point of a feasible path, with small non-negative values where there is a choice.
     pub fn model(&self) -> Option<&[i64]> {
         match self {
-            Self::Path(path) if path.dims() == 0 && !path.is_bottom() => Some(&[]),
+            Self::Path(path) if !path.is_bottom() => Some(path.model()),
             _ => None,
         }
     }
@@ -155,8 +152,6 @@ impl Numbers {
     }
 
     fn to_polyhedron(&self) -> Polyhedron {
-        let mut result = Polyhedron::top(self.dims());
-        self.constraints().iter().for_each(|constraint| result.assume(constraint));
-        result
+        Polyhedron::of(self.dims(), self.constraints())
     }
 }
