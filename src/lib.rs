@@ -20,3 +20,5 @@ mod ltl;
 mod witness;
 
 mod check;
+
+mod report;

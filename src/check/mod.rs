@@ -1,4 +1,5 @@
 //! Turns a request into verdicts.
 
+pub mod job;
 pub mod outcome;
 pub mod view;

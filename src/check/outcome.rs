@@ -1,6 +1,7 @@
 //! What a run found. Renderers see nothing else, so all formats tell the same story.
 
 use super::view::{HeapView, Trace, Views};
+use crate::spec::{CheckSpec, ContractSpec};
 use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -107,14 +108,6 @@ pub struct Inferred {
     pub loop_invariants: Vec<LoopInvariant>,
 }
 
-/// Whether a check runs one method or a client of a class.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Mode {
-    #[default]
-    Method,
-    Class,
-}
-
 /// The results for one method or class.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -145,7 +138,8 @@ pub struct CheckOutcome {
     pub skipped: Option<String>,
     /// The verdict that the spec file expects.
     pub expected: Option<Verdict>,
-    pub(crate) mode: Mode,
+    /// The question, with the method or class filled in if it was discovered.
+    pub(crate) asked: CheckSpec,
 }
 
 impl CheckOutcome {
@@ -184,6 +178,7 @@ pub struct Outcome {
     pub checks: Vec<CheckOutcome>,
     /// The targets were found by the tool, not named by the user.
     pub(crate) discovered: bool,
+    pub(crate) contracts: Vec<ContractSpec>,
 }
 
 impl Outcome {

@@ -322,7 +322,7 @@ fn kind(value: &DeValue) -> &'static str {
 }
 
 /// Splits `add, put(int,Node)` at the commas outside parentheses.
-fn method_names(text: &Text) -> Vec<String> {
+pub fn method_names(text: &Text) -> Vec<String> {
     let mut inside = false;
     let parts = text.as_str().split(|c| {
         inside = c == '(' || inside && c != ')';

@@ -1,0 +1,55 @@
+//! One check, complete: all that the verifier needs besides the classes.
+
+use crate::spec::{ContractSpec, Library, Text};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::Duration;
+
+/// A name is as the user would type it, and its `Text` knows where that was.
+#[derive(Clone, Debug)]
+pub enum Target {
+    /// `C.m` or `C.m(int,Node)`.
+    Method(Text),
+    /// The client calls the methods in `only`, or all if that is empty.
+    Class { name: Text, only: Vec<String> },
+}
+
+impl Target {
+    pub fn name(&self) -> &Text {
+        match self {
+            Self::Method(name) | Self::Class { name, .. } => name,
+        }
+    }
+}
+
+/// `requires`, `ensures` and `ltl` come only with a method, and `invariant` only with a class.
+#[derive(Clone)]
+pub struct Job {
+    pub target: Target,
+    pub requires: Option<Text>,
+    pub ensures: Vec<Text>,
+    pub ltl: Vec<Text>,
+    pub invariant: Vec<Text>,
+    /// The built-in shapes and those of the user's grammar files.
+    pub library: Arc<Library>,
+    pub contracts: Vec<ContractSpec>,
+    /// Counted from the start of this job.
+    pub timeout: Option<Duration>,
+    pub max_states: Option<usize>,
+    pub wants: Wants,
+    /// The verifier adds the states that it explores. All jobs of a run share it.
+    pub progress: Arc<AtomicU64>,
+}
+
+/// The parts of an outcome that cost time, and are left empty unless asked for.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wants {
+    /// `PropertyResult::witness`.
+    pub witnesses: bool,
+    /// `Trace::steps` and the `Views::methods` that they refer to.
+    pub traces: bool,
+    /// All of `Views`, and `PropertyResult::growing`. Implies `traces`.
+    pub views: bool,
+    /// `Inferred::loop_invariants`.
+    pub invariants: bool,
+}
