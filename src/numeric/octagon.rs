@@ -204,13 +204,17 @@ impl Conjunction for Octagon {
             Some((literal(dim, sign), expr.offset()))
         };
         let shifts: Vec<_> = literals.iter().map(shifted).collect();
-        let mut matrix = Matrix::from_fn(literals.len(), |a, b| {
-            if let (Some((a, plus)), Some((b, minus))) = (shifts[a], shifts[b]) {
-                return entry(self.closed.at(a, b) + plus - minus);
-            }
-            let (Some(a), Some(b)) = (&literals[a], &literals[b]) else { return UNBOUNDED };
-            self.maximum(&a.combine(1, b, -1)).map_or(UNBOUNDED, entry)
+        let mut matrix = Matrix::from_fn(literals.len(), |a, b| match (shifts[a], shifts[b]) {
+            (Some((a, plus)), Some((b, minus))) => entry(self.closed.at(a, b) + plus - minus),
+            _ => UNBOUNDED,
         });
+        let defined = || literals.iter().enumerate().filter_map(|(a, e)| Some((a, e.as_ref()?)));
+        for (a, left) in defined().filter(|&(a, _)| shifts[a].is_none()) {
+            for (b, right) in defined() {
+                let bound = self.maximum(&left.combine(1, right, -1));
+                matrix.lower(a, b, bound.map_or(UNBOUNDED, entry));
+            }
+        }
         let exact = |expr: &LinExpr| expr.terms().len() <= 1 && expr.content() <= 1;
         if self.empty || exprs.iter().flatten().all(exact) {
             let empty = self.empty || !matrix.strengthen();

@@ -115,10 +115,16 @@ fn eliminate_and_search(rows: &[&LinExpr], values: &mut [i64]) -> Option<()> {
             return None;
         }
     }
-    rows.iter().flat_map(|row| row.dims()).for_each(|dim| values[dim] = 0);
+    // A dimension can vanish with another's rows, yet its value decides whether that one is whole.
+    for dim in rows.iter().flat_map(|row| row.dims()) {
+        values[dim] = 0;
+        if levels.iter().all(|level| level.0 != dim) {
+            levels.push((dim, Vec::new()));
+        }
+    }
     let mut choices = Vec::new();
     while let Some((dim, bounds)) = levels.iter().rev().nth(choices.len()) {
-        work = work.checked_sub(bounds.len())?;
+        work = work.checked_sub(1 + bounds.len())?;
         choices.push((*dim, candidates(bounds.iter(), *dim, values)));
         loop {
             let (dim, untried) = choices.last_mut()?;

@@ -114,3 +114,10 @@ fn a_path_knows_what_equalities_fix() {
     let all = [C::equal(x(0) + x(1), 10), C::at_least(x(1), 3), C::at_most(x(1), 3)];
     assert_eq!(value(Kind::Path, 2, &all).bounds(&x(0)), (Some(7), Some(7)));
 }
+
+#[test]
+fn a_path_solves_for_a_remainder() {
+    let remainder = x(1).scale(5) - x(0).scale(7);
+    let all = [C::at_most(&remainder, 2), C::at_least(&remainder, 1)];
+    assert!(value(Kind::Path, 2, &all).model().is_some());
+}

@@ -12,12 +12,18 @@ use super::*;
 const DIMS: usize = 4;
 const RANGE: std::ops::RangeInclusive<i64> = -2..=2;
 
-type Points = BTreeSet<Vec<i64>>;
+type Point = [i64; DIMS];
+type Points = BTreeSet<Point>;
+
+fn with(mut point: Point, dim: Dim, value: i64) -> Point {
+    point[dim] = value;
+    point
+}
 
 fn grid() -> Points {
-    let extend = |point: Vec<i64>| RANGE.map(move |value| [&point[..], &[value]].concat());
-    (0..DIMS)
-        .fold([vec![]].into(), |points: Points, _| points.into_iter().flat_map(extend).collect())
+    (0..DIMS).fold([[0; DIMS]].into(), |points: Points, dim| {
+        points.iter().flat_map(|&point| RANGE.map(move |value| with(point, dim, value))).collect()
+    })
 }
 
 /// With `wild`, some numbers are large enough to overflow.
@@ -32,10 +38,9 @@ fn exprs(wild: bool) -> impl Strategy<Value = LinExpr> + Clone {
 }
 
 fn constraints(wild: bool) -> impl Strategy<Value = Constraint> + Clone {
-    (exprs(wild), 0..5).prop_filter_map("is constant", |(expr, dice)| {
-        let constraint =
-            if dice == 0 { Constraint::zero(expr) } else { Constraint::non_negative(expr) };
-        constraint.as_constant().is_none().then_some(constraint)
+    (exprs(wild), 0..DIMS, 0..5).prop_map(|(expr, dim, dice)| {
+        let expr = if expr.terms().is_empty() { expr - x(dim) } else { expr };
+        if dice == 0 { Constraint::zero(expr) } else { Constraint::non_negative(expr) }
     })
 }
 
@@ -110,11 +115,11 @@ impl Run {
             }
             Op::Image(exprs) => {
                 value = value.image(exprs);
-                let image = |(point, i): (&Vec<i64>, i64)| {
-                    exprs
-                        .iter()
-                        .map(|e| e.as_ref().map_or(Some(i % 7 - 3), |e| e.eval(point)))
-                        .collect()
+                let image = |(point, i): (&Point, i64)| {
+                    exprs.iter().enumerate().try_fold(*point, |new, (dim, expr)| {
+                        let value = expr.as_ref().map_or(Some(i % 7 - 3), |e| e.eval(point))?;
+                        Some(with(new, dim, value))
+                    })
                 };
                 points = points.iter().zip(0..).filter_map(image).collect();
             }
@@ -122,11 +127,8 @@ impl Run {
                 let mut exprs = identity(DIMS);
                 exprs[to] = Some(x(value.expand(from)));
                 value = value.image(&exprs);
-                let with = |point: &Vec<i64>, dim, value| {
-                    (0..DIMS).map(|d| if d == dim { value } else { point[d] }).collect::<Vec<_>>()
-                };
                 let pairs =
-                    self.points.iter().flat_map(|point| RANGE.map(move |copy| (point, copy)));
+                    self.points.iter().flat_map(|&point| RANGE.map(move |copy| (point, copy)));
                 let copies =
                     pairs.filter(|&(point, copy)| self.points.contains(&with(point, from, copy)));
                 points = copies.map(|(point, copy)| with(point, to, copy)).collect();
@@ -136,7 +138,9 @@ impl Run {
                 let pick = |dim| Some(x(if dim < DIMS / 2 { dim } else { DIMS + dim }));
                 value = value.product(&other.value).image(&Vec::from_iter((0..DIMS).map(pick)));
                 let pairs = points.iter().zip(other.points.iter().rev().cycle());
-                points = pairs.map(|(a, b)| [&a[..DIMS / 2], &b[DIMS / 2..]].concat()).collect();
+                points = pairs
+                    .map(|(a, b)| std::array::from_fn(|d| if d < DIMS / 2 { a[d] } else { b[d] }))
+                    .collect();
             }
             Op::Join(left, right) => {
                 let (left, right) = (self.after(left), self.after(right));
@@ -247,7 +251,7 @@ proptest! {
     ) {
         let run = Run::new(Kind::Path, boxed).after(&program);
         probes.iter().for_each(|probe| run.check_queries(probe));
-        let model = run.value.model().map(<[i64]>::to_vec);
+        let model = run.value.model().map(|model| Point::try_from(model).unwrap());
         Run { points: model.into_iter().collect(), ..run }.after(&[Op::Image(identity(DIMS))]);
     }
 
@@ -264,6 +268,43 @@ proptest! {
                 let sum: i128 = terms.map(|&(dim, k)| i128::from(k) * i128::from(model[dim])).sum();
                 let slack = sum + i128::from(constraint.expr().offset());
                 prop_assert!(slack == 0 || slack > 0 && !constraint.is_equality());
+            }
+        }
+    }
+}
+
+/// Many dimensions and dense constraints, so that every size limit is reached.
+#[test]
+fn no_point_is_lost_at_the_size_limits() {
+    const DIMS: usize = 12;
+    let mut roll = dice();
+    for round in 0..ProptestConfig::default().cases as usize / 16 {
+        let mut expr = || {
+            let terms: Vec<_> =
+                (0..=roll(2 + round % 4)).map(|_| (roll(DIMS), roll(5) as i64 - 2)).collect();
+            LinExpr::from_terms(terms, roll(9) as i64 - 4)
+        };
+        let points: Vec<Vec<i64>> =
+            (0..6).map(|_| (0..DIMS).map(|_| expr().offset()).collect()).collect();
+        let [left, right] = [&points[..3], &points[3..]].map(|points| {
+            let touching = |expr: LinExpr| {
+                let least = points.iter().filter_map(|point| expr.eval(point)).min().unwrap();
+                Constraint::at_least(expr, least)
+            };
+            Vec::from_iter((0..40).map(|_| touching(expr())))
+        });
+        let exprs: Vec<_> = (0..DIMS / 2).map(|_| Some(expr())).collect();
+        for kind in LATTICES {
+            let (left, right) = (value(kind, DIMS, &left), value(kind, DIMS, &right));
+            let [join, widened, image] =
+                [left.join(&right), left.widen(&right, &[]), left.image(&exprs)];
+            let holds = |value: &Numbers, point: &[i64]| {
+                value.constraints().iter().all(|c| c.holds_at(point))
+            };
+            assert!(points.iter().all(|point| holds(&join, point) && holds(&widened, point)));
+            for point in &points[..3] {
+                let moved: Vec<_> = exprs.iter().flatten().filter_map(|e| e.eval(point)).collect();
+                assert!(holds(&image, &moved));
             }
         }
     }

@@ -41,3 +41,12 @@ fn invariant(
     }
     panic!("widening does not end: {:?}", head.constraints());
 }
+
+/// A repeatable source of numbers below a limit.
+fn dice() -> impl FnMut(usize) -> usize {
+    let mut state = 1_u64;
+    move |limit| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        (state >> 33) as usize % limit
+    }
+}

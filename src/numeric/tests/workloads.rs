@@ -14,15 +14,6 @@ const DIMS: usize = 2 * SEGMENTS + DATA + 4;
 const SIZE: Dim = DIMS - 4;
 const COUNTER: Dim = DIMS - 1;
 
-/// A repeatable source of numbers below a limit.
-fn dice() -> impl FnMut(usize) -> usize {
-    let mut state = 1_u64;
-    move |limit| {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        (state >> 33) as usize % limit
-    }
-}
-
 /// A list in segments, some of one cell, whose data values are partly ordered.
 fn list(kind: Kind, roll: &mut impl FnMut(usize) -> usize) -> Numbers {
     let sum = |from: Dim| LinExpr::from_terms((from..from + SEGMENTS).map(|dim| (dim, 1)), 0);
@@ -83,5 +74,28 @@ fn microseconds_per_operation() {
             time("widen", &|a, b, _| a.widen(b, &[]).is_bottom());
         }
         println!();
+    }
+}
+
+#[test]
+#[ignore = "a benchmark"]
+fn assumptions_per_second_along_paths() {
+    for terms in [2, 3] {
+        let (mut roll, start, mut feasible, count) = (dice(), Instant::now(), 0, 20_000);
+        let mut path = Numbers::top(Kind::Path, DIMS);
+        for step in 0..count {
+            if step % 40 == 0 {
+                path = Numbers::top(Kind::Path, DIMS);
+            }
+            let expr =
+                LinExpr::from_terms([1, -1, 1][..terms].iter().map(|&k| (roll(DIMS), k)), -1);
+            let mut next = path.clone();
+            next.assume(&if roll(8) == 0 { C::zero(expr) } else { C::non_negative(expr) });
+            if !next.is_bottom() {
+                (path, feasible) = (next, feasible + 1);
+            }
+        }
+        let rate = f64::from(count) / start.elapsed().as_secs_f64();
+        println!("{terms} terms: {rate:.0} a second, {feasible} of {count} feasible");
     }
 }
