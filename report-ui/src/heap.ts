@@ -1,16 +1,22 @@
 // Draws a heap: objects as records, variables as tags, hyperedges as boxes with numbered tentacles.
 
+import { along, branch, path, pointer, tentacle, type Curve } from "./curves";
 import { classes, count, h, svg, type Child } from "./dom";
-import { BARE, clip, HEADER, layOut, nodesOf, PILL, pillWidth, ROW, rows, show } from "./layout";
+import {
+  BACKWARD,
+  BARE,
+  clip,
+  entries,
+  HEADER,
+  layOut,
+  nodesOf,
+  PILL,
+  pillWidth,
+  ROW,
+  show,
+} from "./layout";
 import type { Box, Layout, Node } from "./layout";
 import type { Heap, Slot } from "./model";
-
-type Point = [x: number, y: number];
-/** A cubic Bézier curve. */
-type Curve = [Point, Point, Point, Point];
-
-/** A drawing shrinks to fit down to this scale, and scrolls beyond it. */
-const MIN_SCALE = 0.65;
 
 /** The heap as a separating conjunction. */
 export function formula([variables, cells, edges, constraints]: Heap): string {
@@ -33,132 +39,6 @@ export function formula([variables, cells, edges, constraints]: Heap): string {
     ),
   ];
   return [spatial.join(" * "), ...pure, ...constraints].filter(Boolean).join(" && ") || "true";
-}
-
-function route(from: Box, y: number, to: Box, layout: Layout, isTree: boolean): Curve {
-  const [left, right, middle] = [from.x, from.x + from.width, from.x + from.width / 2];
-  const [toRight, toMiddle, toBottom] = [to.x + to.width, to.x + to.width / 2, to.y + to.height];
-  const toY = to.y + (to.height === BARE ? BARE : HEADER) / 2;
-  if (from === to)
-    return [
-      [right, y],
-      [right + 30, y],
-      [right + 30, toY - 4],
-      [right, toY - 4],
-    ];
-  if (layout.downward) {
-    const side = toMiddle < middle - 1 ? -1 : 1;
-    const x = side < 0 ? left : right;
-    if (to.y > from.y + from.height) {
-      const bend = side * Math.max(16, side * (toMiddle - x));
-      return [
-        [x, y],
-        [x + bend, y],
-        [toMiddle, to.y - 24],
-        [toMiddle, to.y],
-      ];
-    }
-    if (toBottom < from.y) {
-      const end = toMiddle - (to.height === BARE ? 0 : side * 12);
-      const bend = side * Math.max(24, side * (end - x));
-      return [
-        [x, y],
-        [x + bend, y],
-        [end, toBottom + 24],
-        [end, toBottom],
-      ];
-    }
-  }
-  const isRow = Math.abs(to.y - from.y) < HEADER;
-  if (to.x > right) {
-    if (isRow && !isTree && to.x - right > 90) {
-      const low = Math.max(from.y + from.height, toBottom) + 34;
-      return [
-        [right, y],
-        [right + 40, low],
-        [toMiddle - 30, low],
-        [toMiddle - 6, toBottom],
-      ];
-    }
-    const half = (right + to.x) / 2;
-    return [
-      [right, y],
-      [half, y],
-      [half, toY],
-      [to.x, toY],
-    ];
-  }
-  if (toRight < left) {
-    if (isRow && left - toRight > 90) {
-      const low = Math.max(from.y + from.height, toBottom) + 34;
-      return [
-        [left, y],
-        [left - 40, low],
-        [toMiddle + 30, low],
-        [toMiddle + 6, toBottom],
-      ];
-    }
-    const [half, end] = [(left + toRight) / 2, to.height === BARE ? toY + 4 : toBottom - 5];
-    return [
-      [left, y],
-      [half, y],
-      [half, end],
-      [toRight, end],
-    ];
-  }
-  const out = Math.max(right, toRight) + 36;
-  return [
-    [right, y],
-    [out, y],
-    [out, toY],
-    [toRight, toY],
-  ];
-}
-
-/** Between the facing sides of the two boxes, bowed if other nodes may lie in between. */
-function tentacle(from: Box, to: Box, layout: Layout, isTree: boolean): Curve {
-  const middle = (box: Box) => box.x + box.width / 2;
-  const level = (box: Box) => box.y + (box.height === BARE ? BARE : HEADER) / 2;
-  const bottom = (box: Box) => box.y + box.height;
-  if (layout.downward && (to.y > bottom(from) || bottom(to) < from.y)) {
-    if (!isTree && bottom(to) < from.y) return route(from, level(from), to, layout, false);
-    const [y, end] = to.y > from.y ? [bottom(from), to.y] : [from.y, bottom(to)];
-    const half = (y + end) / 2;
-    return [
-      [middle(from), y],
-      [middle(from), half],
-      [middle(to), half],
-      [middle(to), end],
-    ];
-  }
-  if (!isTree) {
-    const low = Math.max(bottom(from), bottom(to)) + 40;
-    return [
-      [middle(from), bottom(from)],
-      [middle(from), low],
-      [middle(to), low],
-      [middle(to), bottom(to)],
-    ];
-  }
-  const [x, end] = to.x > from.x ? [from.x + from.width, to.x] : [from.x, to.x + to.width];
-  const half = (x + end) / 2;
-  return [
-    [x, level(from)],
-    [half, level(from)],
-    [half, level(to)],
-    [end, level(to)],
-  ];
-}
-
-function path([start, ...rest]: Curve): string {
-  return `M${start.join(" ")}C${rest.flat().join(" ")}`;
-}
-
-function along([a, b, c, d]: Curve, t: number): Point {
-  const u = 1 - t;
-  const at = (i: 0 | 1) =>
-    u ** 3 * a[i] + 3 * u * u * t * b[i] + 3 * u * t * t * c[i] + t ** 3 * d[i];
-  return [at(0), at(1)];
 }
 
 function arrowhead(curve: Curve): SVGElement {
@@ -194,14 +74,20 @@ function drawNode(node: Node, box: Box, before: Map<string, Node> | undefined): 
   if (node.kind === "bare") {
     return svg("g", attributes, frame, text(width / 2, height / 2, "middle", node.title));
   }
-  const lines = rows(node).map((slot, i) => {
-    const y = HEADER + i * ROW;
+  const lines = entries(node).map(({ slot, row, side }) => {
+    const [x, y, span] = [side > 0 ? width / 2 : 0, HEADER + row * ROW, side ? width / 2 : width];
+    const [name, value, middle] = [slot[0], show(slot[1]), y + ROW / 2];
     return svg(
       "g",
       { class: classes("row", differs(slot, old?.slots) && "changed") },
-      svg("rect", { x: 1, y, width: width - 2, height: ROW - 1 }),
-      text(7, y + ROW / 2, "faint", slot[0]),
-      text(width - 7, y + ROW / 2, "end", show(slot[1])),
+      svg("rect", { x: x + 1, y, width: span - 2, height: ROW - 1 }),
+      side
+        ? [
+            svg("title", {}, name),
+            svg("path", { class: "rule", d: `M${x} ${y}h${span}M${width / 2} ${y}v${ROW}` }),
+            text(x + span / 2, middle, "middle", value),
+          ]
+        : [text(7, middle, "faint", name), text(width - 7, middle, "end", value)],
     );
   });
   return svg(
@@ -219,25 +105,43 @@ function drawNode(node: Node, box: Box, before: Map<string, Node> | undefined): 
   );
 }
 
-function drawLinks(node: Node, box: Box, layout: Layout, old: Node | undefined): Child {
-  return (node.kind === "cell" ? rows(node) : node.slots).map((slot, i) => {
-    const key = show(slot[1]);
+function drawTentacles(node: Node, box: Box, layout: Layout): Child {
+  return [...new Set(node.slots.map(([, value]) => value))].map((end) => {
+    const key = show(end);
+    const to = typeof end === "number" && layout.boxes.get(key);
+    if (!to) return null;
+    const numbers = node.slots.filter(([, value]) => value === end).map(([name]) => name);
+    const isTree = layout.parents.get(key) === node.key || layout.parents.get(node.key) === key;
+    const curve = tentacle(box, to, layout, isTree);
+    const [x, y] = along(curve, isTree ? 0.45 : 0.3);
+    const label = text(x, y, "middle halo", numbers.join(","));
+    return svg("g", { class: "tentacle" }, svg("path", { d: path(curve) }), label);
+  });
+}
+
+function drawPointers(
+  node: Node,
+  box: Box,
+  layout: Layout,
+  nodes: Map<string, Node>,
+  old: Node | undefined,
+): Child {
+  return entries(node).map(({ slot, row, side }) => {
+    const [name, key] = [slot[0], show(slot[1])];
     const to = typeof slot[1] === "number" && layout.boxes.get(key);
     if (!to) return null;
-    if (node.kind === "hyperedge") {
-      const isFirst = node.slots.findIndex(([, value]) => value === slot[1]) === i;
-      if (!isFirst) return null;
-      const numbers = node.slots.filter(([, value]) => value === slot[1]).map(([name]) => name);
-      const isTree = layout.parents.get(key) === node.key || layout.parents.get(node.key) === key;
-      const curve = tentacle(box, to, layout, isTree);
-      const [x, y] = along(curve, isTree ? 0.45 : 0.2);
-      const label = text(x, y, "middle halo", numbers.join(","));
-      return svg("g", { class: "tentacle" }, svg("path", { d: path(curve) }), label);
-    }
-    const isTree = layout.parents.get(key) === node.key;
-    const curve = route(box, box.y + HEADER + (i + 0.5) * ROW, to, layout, isTree);
-    const isBack = slot[0] === "parent" || slot[0] === "prev";
-    const style = classes("pointer", isBack && "back", differs(slot, old?.slots) && "changed");
+    // Parent pointers that mirror a child pointer would bury the one that does not.
+    const isChild = ([field, value]: Slot) => field !== name && show(value) === node.key;
+    if (name === "parent" && nodes.get(key)?.slots.some(isChild)) return null;
+    const y = box.y + HEADER + (row + 0.5) * ROW;
+    const curve = side
+      ? branch(box, side, y, to)
+      : pointer(box, y, to, layout, layout.parents.get(key) === node.key);
+    const style = classes(
+      "pointer",
+      BACKWARD.includes(name) && "back",
+      differs(slot, old?.slots) && "changed",
+    );
     return svg("g", { class: style }, svg("path", { d: path(curve) }), arrowhead(curve));
   });
 }
@@ -280,7 +184,7 @@ export interface Previous {
 }
 
 /** Returns a function that draws any of `heaps`, with every node always in the same place. */
-export function painter(heaps: Heap[], zoom = 1): (heap: Heap, previous?: Previous) => HTMLElement {
+export function painter(heaps: Heap[]): (heap: Heap, previous?: Previous) => HTMLElement {
   const layout = layOut(heaps);
   const area = bounds(heaps, layout);
   return (heap, previous) => {
@@ -292,7 +196,12 @@ export function painter(heaps: Heap[], zoom = 1): (heap: Heap, previous?: Previo
     for (const node of nodes.values()) {
       const box = layout.boxes.get(node.key);
       if (!box) continue;
-      links.push(drawLinks(node, box, layout, before?.get(node.key)));
+      const old = before?.get(node.key);
+      links.push(
+        node.kind === "hyperedge"
+          ? drawTentacles(node, box, layout)
+          : drawPointers(node, box, layout, nodes, old),
+      );
       boxes.push(drawNode(node, box, before));
       node.variables.forEach((name, i) => {
         const width = pillWidth(name);
@@ -314,7 +223,7 @@ export function painter(heaps: Heap[], zoom = 1): (heap: Heap, previous?: Previo
     const facts = constraints.map((fact) => h("span", { class: "chip fact" }, fact));
     const attributes = {
       viewBox: `${area.x} ${area.y} ${area.width} ${area.height}`,
-      style: `max-width:${area.width * zoom}px;min-width:${area.width * MIN_SCALE}px`,
+      style: `--width:${area.width}px;--height:${area.height}px`,
       role: "img",
       "aria-label": formula(heap),
     };

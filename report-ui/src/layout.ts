@@ -14,7 +14,8 @@ const MAX_NODES = 400;
 const MAX_ROWS = 24;
 const MAX_TEXT = 26;
 /** The roles that the built-in shapes use for pointers that lead back. */
-const BACKWARD = ["prev", "parent"];
+export const BACKWARD = ["prev", "parent"];
+const ROLES = ["next", "left", "right"];
 
 export interface Box {
   x: number;
@@ -51,11 +52,24 @@ export function pillWidth(name: string): number {
   return clip(name).length * CHAR + 12;
 }
 
+/** A slot in a record. It fills its row, or the left (-1) or right (1) half of it. */
+export interface Entry {
+  slot: Slot;
+  row: number;
+  side: -1 | 0 | 1;
+}
+
 /** A hyperedge shows its tentacles as lines, and only those that end in no node as rows. */
-export function rows(node: Node): Slot[] {
+export function entries(node: Node): Entry[] {
   const all = node.slots.filter(([, value]) => node.kind === "cell" || typeof value !== "number");
-  const more: Slot = ["…", `${all.length - MAX_ROWS} more`];
-  return all.length > MAX_ROWS + 1 ? [...all.slice(0, MAX_ROWS), more] : all;
+  const [left, right] = ["left", "right"].map((role) => all.find(([name]) => name === role));
+  const plain = all.filter((slot) => !(left && right) || (slot !== left && slot !== right));
+  const more: Slot = ["…", `${plain.length - MAX_ROWS} more`];
+  const shown = plain.length > MAX_ROWS + 1 ? [...plain.slice(0, MAX_ROWS), more] : plain;
+  const rows = shown.map((slot, row): Entry => ({ slot, row, side: 0 }));
+  const row = rows.length;
+  if (left && right) rows.push({ slot: left, row, side: -1 }, { slot: right, row, side: 1 });
+  return rows;
 }
 
 export function nodesOf([variables, cells, edges]: Heap): Map<string, Node> {
@@ -140,16 +154,23 @@ function spanningForest(heaps: Map<string, Node>[]) {
       for (const key of links.keys()) if (children.has(key)) grow(key, links);
     }
   });
-  for (const links of children.values()) links.sort((a, b) => a.rank - b.rank);
+  // A payload goes last, so that the cells of a list stay in one row.
+  const isPayload = ({ to, name }: Link) =>
+    Number(!ROLES.includes(name) && !children.get(to)?.length);
+  for (const links of children.values())
+    links.sort((a, b) => isPayload(a) - isPayload(b) || a.rank - b.rank);
   return { roots, children, parents };
 }
 
 function size(node: Node): [width: number, height: number] {
   if (node.kind === "bare") return [BARE, BARE];
-  const lines = rows(node).map(([name, value]) => `${clip(name)}  ${clip(show(value))}`);
-  lines.push(`${clip(node.title)} ${clip(node.subtitle)}`);
-  const width = Math.max(...lines.map((line) => line.length)) * CHAR + 16;
-  return [Math.max(width, 56), HEADER + (lines.length - 1) * ROW];
+  const all = entries(node);
+  const lengths = all.map(({ slot: [name, value], side }) =>
+    side ? 2 * clip(show(value)).length + 3 : clip(name).length + clip(show(value)).length + 2,
+  );
+  const title = clip(node.title).length + clip(node.subtitle).length + 1;
+  const width = Math.max(title, ...lengths) * CHAR + 16;
+  return [Math.max(width, 56), HEADER + ((all.at(-1)?.row ?? -1) + 1) * ROW];
 }
 
 export function layOut(heaps: Heap[]): Layout {
@@ -193,7 +214,7 @@ export function layOut(heaps: Heap[]): Layout {
     const breadth = Math.max(box.width, room ? widestPill + 24 : 0) + 40;
     // An only child stays on its own side.
     const lean = (name: string) => (below.length === 1 && below[0]?.name === name ? breadth : 0);
-    const next = box.y + box.height + 38;
+    const next = box.y + box.height + 32;
     const end = below.reduce((at, link) => place(link.to, next, at), start + lean("right"));
     const span = end + lean("left") - start;
     const shift = (moved: string): void => {

@@ -9,7 +9,7 @@ import { go, href, type Context, type Route, type Screen } from "./route";
 
 /** Steps on either side of the current one in the table of atoms. */
 const WINDOW = 40;
-const painters = new WeakMap<Trace, ReturnType<typeof painter>>();
+const painters = new WeakMap<Step, ReturnType<typeof painter>>();
 
 /** The steps of the callers, outermost first. */
 function callers(steps: Step[], index: number): Step[] {
@@ -90,13 +90,9 @@ export async function player(
   const index = Math.min(route.step ?? 0, last);
   const step = steps[index];
   if (!step) return undefined;
-  const paint =
-    painters.get(trace) ??
-    painter(
-      steps.map(({ heap }) => heap),
-      1.2,
-    );
-  painters.set(trace, paint);
+  const model = steps[route.arrange ?? 0] ?? step;
+  const paint = painters.get(model) ?? painter([model, ...steps].map(({ heap }) => heap));
+  painters.set(model, paint);
 
   const to = (target: number): Route => ({ ...route, step: target });
   const onward = (depth: number) => {
@@ -114,6 +110,7 @@ export async function player(
     ["Over", "ArrowDown", "↓", onward(step.depth)],
     ["Out", "ArrowUp", "↑", step.depth > 0 ? onward(step.depth - 1) : undefined],
     ["End", "End", "End", index < last ? to(last) : undefined],
+    ["Rearrange", "r", "R", model === step ? undefined : { ...route, arrange: index }],
   ];
   const buttons = moves.map(([label, key, sign, target]) =>
     h(
@@ -125,7 +122,7 @@ export async function player(
         onclick: () => target && go(target),
       },
       label,
-      sign !== label && h("kbd", {}, sign),
+      sign !== key && h("kbd", {}, sign),
     ),
   );
   const slider = h("input", {

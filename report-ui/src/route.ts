@@ -7,6 +7,7 @@ const NUMBERS = [
   "check",
   "result",
   "step",
+  "arrange",
   "state",
   "method",
   "line",
@@ -16,7 +17,8 @@ const NUMBERS = [
   "page",
 ] as const;
 
-/** `line` selects a source line of `method`, and `at` one of its instructions. */
+/** `line` selects a source line of `method`, and `at` one of its instructions. `arrange` is
+ * the step whose heap decides where the nodes are. */
 export type Route = { view?: string; is?: string } & { [key in (typeof NUMBERS)[number]]?: number };
 
 export interface Context {

@@ -34,9 +34,8 @@ function where({ space, methods }: Browser, state: number, inMethod?: number): s
   return [method !== inMethod && methods[method]?.name, place, kind].filter(Boolean).join(", ");
 }
 
-async function statePanel(browser: Browser, state: number): Promise<HTMLElement> {
+function neighbourPanel(browser: Browser, state: number): HTMLElement {
   const { space, graph, rules, base } = browser;
-  const [heap, text] = await heapOf(space, state);
   const stateLink = (other: number) => [
     link({ ...base, state: other }, `State ${other}`),
     h("span", { class: "faint" }, ` ${where(browser, other, space.method[state])}`),
@@ -79,6 +78,19 @@ async function statePanel(browser: Browser, state: number): Promise<HTMLElement>
     space.calls
       .filter((call) => call[end] === state)
       .map((call, i) => i < MAX_NEIGHBOURS && stateLink(call[end ? 0 : 1]));
+  return panel(
+    "neighbours",
+    `Around state ${state}`,
+    group("successors", "Leads to", transitions("from")),
+    group("summaries", "Calls the summary that starts at", calls(0)),
+    group("predecessors", "Comes from", transitions("to")),
+    group("callers", "Called from", calls(1)),
+  );
+}
+
+async function statePanel(browser: Browser, state: number): Promise<HTMLElement> {
+  const { space } = browser;
+  const [heap, text] = await heapOf(space, state);
   const atoms = [...(space.truths[state] ?? "")].map((letter, i) =>
     h("span", { class: `chip ${truthName(letter)}` }, `${space.atoms[i]}: ${truthName(letter)}`),
   );
@@ -88,14 +100,6 @@ async function statePanel(browser: Browser, state: number): Promise<HTMLElement>
     drawHeap(heap),
     h("pre", { class: "formula" }, text),
     h("div", { class: "chips" }, atoms),
-    h(
-      "div",
-      { class: "neighbours" },
-      group("predecessors", "Comes from", transitions("to")),
-      group("successors", "Leads to", transitions("from")),
-      group("callers", "Called from", calls(1)),
-      group("summaries", "Calls the summary that starts at", calls(0)),
-    ),
   );
 }
 
@@ -179,7 +183,7 @@ function filterBar({ space, route }: Browser): HTMLElement {
       "span",
       { class: "faint" },
       h("kbd", {}, "↑ ↓"),
-      " along transitions ",
+      " along transitions, ",
       h("kbd", {}, "← →"),
       " along a line",
     ),
@@ -245,7 +249,12 @@ export async function stateSpace(context: Context): Promise<Screen | undefined> 
       "div",
       { class: "columns browser" },
       code,
-      panel("graph", [count(all.length, "state"), h("small", {}, extent)], picture),
+      h(
+        "div",
+        { class: "stack" },
+        panel("graph", [count(all.length, "state"), h("small", {}, extent)], picture),
+        state !== undefined && neighbourPanel(browser, state),
+      ),
       detail,
     ),
     legend(),

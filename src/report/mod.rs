@@ -12,3 +12,6 @@ mod summary;
 pub mod text;
 
 pub use sources::Sources;
+
+#[cfg(test)]
+mod tests;

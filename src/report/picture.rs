@@ -10,6 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 const MAX_OBJECTS: usize = 40;
 /// The default roles of the built-in shapes are drawn as arrows even where they are all null.
 const ROLES: [&str; 3] = ["next", "left", "right"];
+/// The roles that lead back stand in brackets, also where they lead to an object not yet drawn.
+const BACK_ROLES: [&str; 2] = ["prev", "parent"];
 
 /// Numbers the objects of a run from 1, so that `n2` is the same object in every picture of it.
 #[derive(Default)]
@@ -119,7 +121,7 @@ impl<'a> Painter<'a> {
             let cells: FxHashSet<_> =
                 heap.objects.iter().filter(|o| !o.fields.is_empty()).map(|o| o.id).collect();
             let to_cells = walk(heap).into_iter().filter(|(id, _)| cells.contains(id));
-            links.extend(to_cells.filter_map(|(_, via)| via));
+            links.extend(to_cells.filter_map(|(_, via)| via.filter(|f| !BACK_ROLES.contains(f))));
         }
         let fields = || heaps().flat_map(|heap| &heap.objects).flat_map(|object| &object.fields);
         let shown: FxHashSet<&str> =
