@@ -15,6 +15,8 @@ mod numeric;
 
 mod automata;
 
+mod solve;
+
 mod ltl;
 
 mod witness;

@@ -4,13 +4,20 @@
 //! callee. Automata ignore integers, so "no unfolding has it" is final, while "some unfolding has
 //! it" stands only once that unfolding's integer constraints are solved.
 
-mod automaton;
+pub mod automaton;
 pub mod budget;
+pub mod counting;
 mod emptiness;
+pub mod entailment;
 mod facts;
+mod integers;
+mod membership;
+pub mod model;
 mod nullness;
+pub mod property;
 pub mod reachability;
-mod segments;
-mod system;
-mod tracking;
+mod refinement;
+pub mod segments;
+pub mod system;
+pub mod tracking;
 mod unfolding;

@@ -113,25 +113,22 @@ pub fn used_by<C, F>(
 
 pub fn renumbered<C: Clone, F: Clone>(
     rule: &Rule<C, F>,
-    number: impl Fn(VarId) -> VarId,
+    mut number: impl FnMut(VarId) -> VarId,
 ) -> Rule<C, F> {
     let mut rule = rule.clone();
-    let rename = |arg: &mut Arg| {
+    let mut args = Vec::new();
+    for cell in &mut rule.cells {
+        cell.at = number(cell.at);
+        args.extend(cell.fields.iter_mut().map(|(_, arg)| arg));
+    }
+    for call in &mut rule.calls {
+        args.extend(call.args.iter_mut().chain(call.hole.iter_mut().flat_map(|(_, args)| args)));
+    }
+    args.extend(rule.pure.iter_mut().flat_map(|(left, _, right)| [left, right]));
+    for arg in args {
         if let Arg::Var(var, _) = arg {
             *var = number(*var);
         }
-    };
-    for cell in &mut rule.cells {
-        cell.at = number(cell.at);
-        cell.fields.iter_mut().for_each(|(_, arg)| rename(arg));
-    }
-    for call in &mut rule.calls {
-        call.args.iter_mut().for_each(rename);
-        call.hole.iter_mut().flat_map(|(_, args)| args).for_each(rename);
-    }
-    for (left, _, right) in &mut rule.pure {
-        rename(left);
-        rename(right);
     }
     rule
 }

@@ -121,6 +121,18 @@ pub fn sort_of<C, F>(parameters: &[sid::Variable], rule: &sid::Rule<C, F>, arg: 
     }
 }
 
+/// Whether erasing integers may have changed the language of `root`.
+pub fn has_integers<C, F>(sid: &Sid<C, F>, root: PredicateId) -> bool {
+    super::segments::used_by(sid, [root]).iter().any(|id| {
+        let predicate = &sid.predicates[id.index()];
+        predicate.rules.iter().any(|rule| {
+            let fields = rule.cells.iter().flat_map(|cell| &cell.fields).map(|(_, arg)| arg);
+            let mut args = fields.chain(rule.pure.iter().map(|(left, ..)| left));
+            args.any(|&arg| sort_of(&predicate.parameters, rule, arg) == Sort::Index)
+        })
+    })
+}
+
 fn lower<'a, C: PartialEq, F: PartialEq>(
     parameters: &[sid::Variable],
     rule: &'a sid::Rule<C, F>,

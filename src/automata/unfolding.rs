@@ -1,5 +1,7 @@
 //! Derivations, and the symbolic heaps that they unfold to.
 
+use super::budget::{Budget, Decided};
+use super::model::Model;
 use super::segments::variable;
 use crate::ir::Relation;
 use crate::spec::sid::{Arg, Cell, PredicateId, Rule, Sid, Sort, VarId, Variable};
@@ -22,6 +24,17 @@ pub fn substitute(arg: Arg, values: &[Arg]) -> Arg {
 }
 
 impl Derivation {
+    /// The most general model of the unfolding, if it has any.
+    pub fn model<C: Clone, F: Clone>(
+        &self,
+        sid: &Sid<C, F>,
+        root: PredicateId,
+        budget: &Budget,
+    ) -> Decided<Option<Model<C, F>>> {
+        let parameters = &sid.predicates[root.index()].parameters;
+        Model::most_general(parameters, &self.unfold(sid, root), budget)
+    }
+
     /// A rule for `root` without calls. Calls that the derivation does not reach are left out.
     pub fn unfold<C: Clone, F: Clone>(&self, sid: &Sid<C, F>, root: PredicateId) -> Rule<C, F> {
         let arity = sid.predicates[root.index()].parameters.len();
