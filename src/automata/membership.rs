@@ -5,6 +5,7 @@
 use super::budget::{Budget, Decided, GaveUp};
 use super::integers::{self, Constraint};
 use super::model::{Model, Value};
+use super::system::least_cells;
 use crate::ir::Relation;
 use crate::spec::sid::{Arg, Cell, PredicateId, Sid, Sort, VarId};
 
@@ -99,19 +100,7 @@ struct Search<'a, C, F> {
 impl<'a, C: PartialEq, F: PartialEq> Membership<'a, C, F> {
     /// `sid` must be free of holes.
     pub fn new(sid: &'a Sid<C, F>) -> Self {
-        let mut least_cells = vec![usize::MAX; sid.predicates.len()];
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for (number, predicate) in sid.predicates.iter().enumerate() {
-                for rule in &predicate.rules {
-                    let calls = rule.calls.iter().map(|call| least_cells[call.predicate.index()]);
-                    let cells = calls.fold(rule.cells.len(), usize::saturating_add);
-                    changed |= cells < least_cells[number];
-                    least_cells[number] = cells.min(least_cells[number]);
-                }
-            }
-        }
-        Self { sid, least_cells }
+        Self { sid, least_cells: least_cells(sid) }
     }
 
     /// The model's variables are the arguments, and it must list every field that a rule names.

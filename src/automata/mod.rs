@@ -10,7 +10,9 @@ pub mod counting;
 mod emptiness;
 pub mod entailment;
 mod facts;
-mod integers;
+pub mod inclusion;
+pub mod integers;
+pub mod lint;
 mod membership;
 pub mod model;
 mod nullness;
@@ -21,3 +23,6 @@ pub mod segments;
 pub mod system;
 pub mod tracking;
 mod unfolding;
+
+#[cfg(test)]
+mod tests;

@@ -21,6 +21,8 @@ const LOOSE_END: Var = Var::MAX - 1;
 pub enum Defect {
     /// An existential that is neither allocated nor equal to a parameter or null.
     Dangling,
+    /// The same, for existentials that a field holds only.
+    DanglingPointer,
     /// An existential that no parameter equals or reaches.
     Garbage,
     /// The same, for allocated existentials only.
@@ -76,6 +78,9 @@ impl Paths {
         let reached = || (1..=rule.arity).flat_map(|p| self.reached_from(p)).collect::<Vec<_>>();
         match defect {
             Defect::Dangling => hidden.any(|class| self.facts.dangles(class)),
+            Defect::DanglingPointer => hidden.any(|class| {
+                self.facts.dangles(class) && self.edges.iter().any(|&(_, to)| to == class)
+            }),
             Defect::Cycle => self.facts.allocated().any(|class| self.is_on_cycle(class)),
             Defect::Garbage | Defect::LostCell => {
                 let reached = reached();

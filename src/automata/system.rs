@@ -121,6 +121,25 @@ pub fn sort_of<C, F>(parameters: &[sid::Variable], rule: &sid::Rule<C, F>, arg: 
     }
 }
 
+/// The fewest cells in an unfolding of each predicate, or `usize::MAX` if it has no unfolding.
+pub fn least_cells<C, F>(sid: &Sid<C, F>) -> Vec<usize> {
+    let mut least = vec![usize::MAX; sid.predicates.len()];
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for (number, predicate) in sid.predicates.iter().enumerate() {
+            for rule in &predicate.rules {
+                let calls = rule.calls.iter().map(|call| least[call.predicate.index()]);
+                if calls.clone().all(|cells| cells != usize::MAX) {
+                    let cells = calls.fold(rule.cells.len(), usize::saturating_add);
+                    let cells = cells.min(usize::MAX - 1).min(least[number]);
+                    changed |= cells < std::mem::replace(&mut least[number], cells);
+                }
+            }
+        }
+    }
+    least
+}
+
 /// Whether erasing integers may have changed the language of `root`.
 pub fn has_integers<C, F>(sid: &Sid<C, F>, root: PredicateId) -> bool {
     super::segments::used_by(sid, [root]).iter().any(|id| {

@@ -114,3 +114,6 @@ impl Problem {
         })
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -7,6 +7,7 @@ mod parser;
 mod printer;
 mod simplify;
 
+pub use definition::DefinitionId;
 pub use library::Library;
 
 #[cfg(test)]
