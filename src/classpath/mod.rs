@@ -1,4 +1,36 @@
 //! Finds and parses classes, and answers questions about their hierarchy.
+//!
+//! A [`ClassPath`] is shared by all checks and hands out parsed files. A [`Program`] belongs to one
+//! check and numbers what that check asks for, so ids do not depend on what other threads do.
+//! Naming a class or member never fails: what cannot be had is marked `missing`.
+
+mod builtin;
+mod classfile;
+mod descriptor;
+mod error;
+mod folder;
+mod hierarchy;
+mod jar;
+mod javac;
+mod jdk;
+mod jimage;
+mod model;
+pub mod opcode;
+mod path;
+mod pool;
+mod program;
+mod resolve;
+mod sources;
+#[cfg(test)]
+pub mod testing;
+mod types;
+
+pub use classfile::{Bytecode, ClassFile};
+pub use error::{Error, Parsed};
+pub use model::*;
+pub use path::{ClassPath, Inputs};
+pub use pool::{Constant, Dynamic, MemberRef, Reader};
+pub use program::Program;
 
 use crate::id::typed_id;
 
@@ -13,6 +45,10 @@ typed_id!(
 typed_id!(
     /// A method declaration.
     MethodId(u32)
+);
+typed_id!(
+    /// An interned string constant.
+    StringId(u32)
 );
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

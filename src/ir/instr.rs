@@ -1,6 +1,6 @@
 //! The instruction set. Every JVM instruction is expressed by these; none is dropped.
 
-use crate::classpath::{ClassId, FieldId, MethodId, Type};
+use crate::classpath::{ClassId, FieldId, MethodId, StringId, Type};
 use crate::id::typed_id;
 
 typed_id!(
@@ -10,10 +10,6 @@ typed_id!(
 typed_id!(
     /// An index into the instructions of a body.
     Pc(u32)
-);
-typed_id!(
-    /// An interned string constant.
-    StringId(u32)
 );
 
 /// The computational type of a number.
