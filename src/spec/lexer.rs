@@ -19,8 +19,12 @@ const RELATIONS: [(&str, Relation); 6] = [
     (">=", Relation::Ge),
 ];
 
-pub(super) fn symbol(relation: Relation) -> &'static str {
+pub fn symbol(relation: Relation) -> &'static str {
     RELATIONS.iter().find(|(_, other)| *other == relation).map_or("", |(symbol, _)| symbol)
+}
+
+pub(super) fn relation(token: &str) -> Option<Relation> {
+    RELATIONS.iter().find(|(symbol, _)| *symbol == token).map(|(_, relation)| *relation)
 }
 
 pub(super) fn starts_name(c: char) -> bool {
@@ -119,7 +123,7 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn relation(&mut self) -> Option<Relation> {
-        RELATIONS.iter().find(|(symbol, _)| self.accept(symbol)).map(|(_, relation)| *relation)
+        relation(self.peek(0)).inspect(|_| self.position += 1)
     }
 
     /// A decimal integer, perhaps with a minus sign.
@@ -145,6 +149,7 @@ impl<'a> Cursor<'a> {
         match self.peek(0) {
             "=" => error.help("equality is written `==`"),
             "&" | "and" => error.help("a conjunction is written `&&`"),
+            "or" => error.help("a disjunction is written `||`"),
             _ => error,
         }
     }

@@ -4,17 +4,25 @@
 //! [`Diagnostic`] that points at the mistake.
 
 pub mod diagnostic;
+mod display;
 pub mod file;
 pub mod formula;
 pub mod grammar;
 mod lexer;
+pub mod lookup;
 pub mod sid;
+mod syntax;
+#[cfg(test)]
+pub mod tests;
 pub mod text;
+mod typing;
 
 #[allow(unused_imports, reason = "the stages that use these are not written yet")]
 pub use {
     diagnostic::{Diagnostic, Source},
     file::{CheckSpec, ContractSpec, Expect, SpecFile},
-    grammar::Library,
+    grammar::{Library, Shapes},
+    lexer::symbol,
     text::{Text, read_source},
+    typing::Context,
 };
