@@ -176,6 +176,8 @@ impl CheckOutcome {
 pub struct Outcome {
     /// One entry for each method or class.
     pub checks: Vec<CheckOutcome>,
+    /// Remarks on the classes as a whole, such as a class that is there twice.
+    pub warnings: Vec<String>,
     /// The targets were found by the tool, not named by the user.
     pub(crate) discovered: bool,
     pub(crate) contracts: Vec<ContractSpec>,

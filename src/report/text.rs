@@ -18,7 +18,7 @@ pub struct Style {
     pub invariants: bool,
 }
 
-pub(super) fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     let mut clean = String::with_capacity(text.len());
     for c in text.chars() {
         match c {
