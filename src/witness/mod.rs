@@ -1,3 +1,4 @@
 //! Searches for a concrete failing input and writes it as Java.
 
 mod input;
+mod java;
