@@ -28,8 +28,10 @@ pub struct ClassFile {
     pub(super) fields: Vec<Member>,
     pub(super) methods: Vec<Member>,
     pub(super) source_name: Option<String>,
-    /// The class that has this one as a member, and the member's simple name.
-    pub(super) member_of: Option<(String, String)>,
+    /// The class that has this one as a member.
+    pub(super) outer: Option<String>,
+    /// The name in the source, if it is a member or local class.
+    pub(super) inner_name: Option<String>,
     /// A method handle and its static arguments, as pool indices.
     pub(super) bootstraps: Vec<(u16, Vec<u16>)>,
     /// Made from the built-in facts, which list only some members.
@@ -141,9 +143,9 @@ impl ClassFile {
                             let nesting = Flags::PRIVATE | Flags::PROTECTED | Flags::STATIC;
                             let access = flags & (nesting | Flags::PUBLIC).0;
                             file.flags = Flags(file.flags.0 & !Flags::PUBLIC.0 | access);
-                            if outer != 0 && name != 0 {
-                                file.member_of = Some((class(outer)?, self.text(name)?.into()));
-                            }
+                            file.outer = (outer != 0).then(|| class(outer)).transpose()?;
+                            let name = (name != 0).then(|| self.text(name)).transpose()?;
+                            file.inner_name = name.map(Cow::into_owned);
                         }
                     }
                 }

@@ -102,6 +102,11 @@ impl Class {
         self.name.replace('/', ".")
     }
 
+    /// The name in its declaration: `Entry`.
+    pub fn simple_name(&self) -> &str {
+        self.file.as_ref().and_then(|file| file.inner_name.as_deref()).unwrap_or(&self.display)
+    }
+
     /// `java/util`, or nothing in the unnamed package.
     pub fn package(&self) -> &str {
         package_of(&self.name)

@@ -172,7 +172,7 @@ impl Program {
         };
         Ok(Class {
             name: file.name.as_str().into(),
-            display: match &file.member_of {
+            display: match file.outer.as_ref().zip(file.inner_name.as_ref()) {
                 Some((outer, name)) => {
                     format!("{}.{name}", unqualified(outer).replace('$', ".")).into()
                 }
@@ -181,7 +181,7 @@ impl Program {
             flags: file.flags,
             superclass,
             interfaces,
-            outer: file.member_of.as_ref().map(|(outer, _)| self.class_id(outer)),
+            outer: file.outer.as_ref().map(|outer| self.class_id(outer)),
             fields: (0..file.fields.len()).map(field).collect(),
             methods: (0..file.methods.len()).map(method).collect(),
             element: None,
@@ -241,7 +241,7 @@ impl Program {
                 // A signature leaves out what the compiler adds: first an enclosing instance or an
                 // enum's name and ordinal, and last the variables that a local class captures.
                 let added = method.params.len().saturating_sub(declared.len());
-                let skipped = if file.member_of.is_some() || file.flags.is_enum() {
+                let skipped = if file.outer.is_some() || file.flags.is_enum() {
                     added
                 } else {
                     let encloses = |field: &FieldId| self.field(*field).name.starts_with("this$");

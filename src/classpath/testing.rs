@@ -79,3 +79,11 @@ pub fn method(program: &Program, name: &str) -> MethodId {
     let mut methods = program.class(class(program, owner)).methods.iter().copied();
     methods.find(|&id| *program.method(id).name == *simple).unwrap_or_else(|| panic!("no {name}"))
 }
+
+/// The JDK at hand, and those that `HEAPWRIGHT_TEST_JDKS` lists in the manner of `PATH`.
+pub fn jdk_homes() -> Vec<PathBuf> {
+    let found = super::jdk::Jdk::find(None).unwrap().expect("the tests need a JDK");
+    let further = std::env::var_os("HEAPWRIGHT_TEST_JDKS").unwrap_or_default();
+    let further = std::env::split_paths(&further).filter(|home| !home.as_os_str().is_empty());
+    std::iter::once(found.home().to_owned()).chain(further).collect()
+}

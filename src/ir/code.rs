@@ -56,7 +56,7 @@ impl<'p> Code<'p> {
             return Err(Error::new(class, format!("{} has no code", program.method_name(id))));
         };
         bytecode
-            .and_then(|_bytecode| Err::<Draft, _>("lowering is not written yet".to_owned()))
+            .and_then(|bytecode| super::lower::lower(self, method, file, &bytecode))
             .and_then(|draft| draft.finish(id, method.arity()))
             .map_err(|reason| {
                 let name = program.method_name(id);

@@ -21,6 +21,17 @@ pub enum Kind {
     Double,
 }
 
+impl From<Kind> for Type {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Int => Self::Int,
+            Kind::Long => Self::Long,
+            Kind::Float => Self::Float,
+            Kind::Double => Self::Double,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operand {
     Reg(Reg),
@@ -91,6 +102,7 @@ pub enum Instr {
         kind: Kind,
         src: Operand,
     },
+    /// As a Java cast. To `boolean`, it keeps the lowest bit.
     Convert {
         dst: Reg,
         from: Kind,
@@ -147,6 +159,7 @@ pub enum Instr {
         array: Operand,
         index: Operand,
     },
+    /// `src` is narrowed already, but to a `byte` if the array is one of `boolean`.
     ArrayStore {
         array: Operand,
         index: Operand,

@@ -7,10 +7,17 @@
 
 mod body;
 mod code;
+mod dynamic;
 mod flow;
 mod instr;
+mod link;
+mod lower;
 mod operands;
+mod print;
+#[cfg(test)]
+mod tests;
 
 pub use body::*;
 pub use code::Code;
 pub use instr::*;
+pub use print::print;

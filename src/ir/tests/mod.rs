@@ -1,0 +1,3 @@
+//! Tests of lowering, on what real compilers emit.
+
+mod jdk;
