@@ -84,12 +84,8 @@ impl Program {
                 return Ok(method);
             }
             if self.is_signature_polymorphic(owner, name) {
-                return self.undeclared_method(
-                    owner,
-                    name,
-                    descriptor,
-                    Flags::FINAL | Flags::NATIVE,
-                );
+                let flags = public(is_static) | Flags::FINAL | Flags::NATIVE;
+                return self.undeclared_method(owner, name, descriptor, flags);
             }
             if self.may_declare_more(owner, name, descriptor) {
                 return missing(owner);
