@@ -23,6 +23,7 @@
 #![allow(dead_code)]
 
 mod id;
+mod truth;
 
 mod classpath;
 
@@ -32,9 +33,17 @@ mod spec;
 
 mod numeric;
 
+mod heap;
+
+mod grammar;
+
 mod automata;
 
 mod solve;
+
+mod domain;
+
+mod explore;
 
 mod ltl;
 

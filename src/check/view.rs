@@ -3,6 +3,7 @@
 //! Every `usize` is an index into the list that its comment names. Every text may come from the
 //! user's classes, so renderers escape all of it.
 
+pub use crate::truth::Truth;
 use std::sync::Arc;
 
 /// A short text that many views share: a class, field, variable, shape or rule name.
@@ -67,13 +68,6 @@ pub struct Position {
     /// Into `MethodView::ir`.
     pub instruction: usize,
     pub line: Option<u32>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Truth {
-    False,
-    True,
-    Maybe,
 }
 
 /// The concrete state before a line runs, or after the run has ended.

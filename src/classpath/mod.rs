@@ -19,6 +19,7 @@ pub mod opcode;
 mod path;
 mod pool;
 mod program;
+mod questions;
 mod resolve;
 mod sources;
 #[cfg(test)]

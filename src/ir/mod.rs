@@ -20,4 +20,4 @@ mod tests;
 pub use body::*;
 pub use code::Code;
 pub use instr::*;
-pub use print::print;
+pub use print::{instruction_text, print};

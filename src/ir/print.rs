@@ -51,6 +51,10 @@ pub fn print(program: &Program, body: &Body) -> String {
     rows.iter().map(|row| row.chars().map(visible).collect::<String>() + "\n").collect()
 }
 
+pub fn instruction_text(program: &Program, body: &Body, pc: Pc) -> String {
+    Printer { program, body, pc }.instruction()
+}
+
 fn join(items: impl Iterator<Item = String>, separator: &str) -> String {
     items.collect::<Vec<_>>().join(separator)
 }

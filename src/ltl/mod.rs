@@ -9,7 +9,6 @@ mod formula;
 mod normal;
 mod product;
 mod tableau;
-mod truth;
 mod word;
 
 #[cfg(test)]
@@ -18,5 +17,5 @@ mod tests;
 pub use formula::{Atom, Ltl};
 pub use normal::TooLarge;
 pub use product::{Checker, Graph, Lasso, Step};
-pub use truth::Truth;
+use crate::truth::Truth;
 pub use word::Monitor;

@@ -13,7 +13,7 @@ pub(super) fn extends(program: &Program, sub: ClassId, sup: ClassId) -> bool {
 }
 
 /// The class of this name. Those that are nested with `near` come first.
-pub(super) fn class_named(
+pub fn class_named(
     program: &Program,
     name: &str,
     near: Option<ClassId>,

@@ -8,6 +8,7 @@ mod display;
 pub mod file;
 pub mod formula;
 pub mod grammar;
+mod inspect;
 mod lexer;
 pub mod lookup;
 pub mod sid;

@@ -10,6 +10,21 @@ pub enum Truth {
     True,
 }
 
+impl Truth {
+    pub fn is_true(self) -> bool {
+        self == Self::True
+    }
+
+    pub fn is_false(self) -> bool {
+        self == Self::False
+    }
+
+    /// What holds of a set of states that is the union of two others.
+    pub fn join(self, other: Self) -> Self {
+        if self == other { self } else { Self::Maybe }
+    }
+}
+
 impl From<bool> for Truth {
     fn from(value: bool) -> Self {
         if value { Self::True } else { Self::False }

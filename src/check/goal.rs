@@ -1,0 +1,134 @@
+//! The parts of the properties that are proved one by one, and what each needs to be tracked.
+
+use crate::classpath::{FieldId, Program, Type};
+use crate::domain::{Ghost, Scope};
+use crate::grammar::{Elements, Measures, Quantity};
+use crate::ir::Relation;
+use crate::spec::formula::{Formula, Measure, Term, TermSort};
+use crate::witness::{Property, Temporal};
+
+/// A conjunct of a property.
+pub struct Goal {
+    pub property: usize,
+    pub claim: Property,
+}
+
+pub fn goals(properties: &[Property]) -> Vec<Goal> {
+    let split = |(property, claim): (usize, &Property)| {
+        let rebuild = |part: &Formula| match claim {
+            Property::Ensures(_) => Property::Ensures(part.clone()),
+            Property::Invariant(_) => Property::Invariant(part.clone()),
+            _ => Property::Ltl(Temporal::new(part)),
+        };
+        let claims = claim.formula().map_or(vec![Property::Safety], |formula| formula.conjuncts().into_iter().map(rebuild).collect());
+        claims.into_iter().map(move |claim| Goal { property, claim })
+    };
+    properties.iter().enumerate().flat_map(split).collect()
+}
+
+/// The integer field of bound cells that a formula speaks of.
+fn quantified_data(program: &Program, formula: &Formula) -> Option<FieldId> {
+    let is_number = |field: FieldId| matches!(program.field(field).ty, Type::Int | Type::Long | Type::Short | Type::Byte | Type::Char);
+    formula.terms().into_iter().find_map(|term| match term {
+        Term::Field(object, field) if object.has_bound() && is_number(*field) => Some(*field),
+        _ => None,
+    })
+}
+
+/// The measures that hyperedges must carry for these formulas. The first data field wins.
+pub fn measures<'f>(program: &Program, formulas: impl IntoIterator<Item = &'f Formula>) -> Measures {
+    let mut measures = Measures::default();
+    let mut track = |quantity: Quantity, data: Option<FieldId>, before: Option<FieldId>| {
+        measures.data = measures.data.or(data);
+        measures.elements = Elements { before: measures.elements.before.or(before) };
+        if !measures.quantities.contains(&quantity) {
+            measures.quantities.push(quantity);
+        }
+    };
+    for formula in formulas {
+        let data = quantified_data(program, formula);
+        data.inspect(|_| track(Quantity::Before, data, None));
+        for order in formula.parts().into_iter().filter_map(|part| if let Formula::Shape(atom) = part { atom.order } else { None }) {
+            track(Quantity::Before, Some(order.data), order.before);
+            order.before.inspect(|_| track(Quantity::After, None, None));
+        }
+        for term in formula.terms() {
+            match term {
+                Term::Measure(Measure::Sum { data, .. }, _) => track(Quantity::Sum, Some(*data), None),
+                Term::Measure(Measure::Bag { data, .. }, _) => track(Quantity::Weight, Some(*data), None),
+                Term::Measure(..) | Term::Pos { .. } => track(Quantity::Count, None, None),
+                _ => {}
+            }
+        }
+        let positions = formula.terms().into_iter().filter(|term| matches!(term, Term::Pos { .. })).count();
+        if data.is_some() && positions > 0 {
+            track(Quantity::Offset, None, None);
+        }
+    }
+    if measures.slot(Quantity::After).is_some() {
+        measures.quantities.retain(|&quantity| quantity != Quantity::Offset);
+    }
+    measures.quantities.sort_by_key(|&quantity| quantity as u8);
+    measures
+}
+
+/// Whether only equations between numbers matter in the formula.
+pub fn is_equational(formula: &Formula) -> bool {
+    let needs_order = |part: &Formula| match part {
+        Formula::Compare(_, relation, _, TermSort::Int) => *relation != Relation::Eq,
+        Formula::Shape(atom) => atom.order.is_some(),
+        _ => matches!(part, Formula::Forall { .. }),
+    };
+    !formula.has(needs_order)
+}
+
+/// Declares the ghosts for the formula's past: arguments, `old` and `visited`.
+pub fn declare_ghosts(formula: &Formula, scope: &mut Scope) -> Vec<Ghost> {
+    fn collect(term: &Term, ghosts: &mut Vec<Ghost>) {
+        match term {
+            Term::Argument(_) => ghosts.push(Ghost::Old(term.clone())),
+            Term::Old(inner) if !inner.has_bound() => ghosts.push(Ghost::Old((**inner).clone())),
+            Term::Old(_) => {}
+            _ => term.children().into_iter().for_each(|child| collect(child, ghosts)),
+        }
+    }
+    let mut ghosts = visits(formula);
+    formula.operands().into_iter().for_each(|term| collect(term, &mut ghosts));
+    ghosts.iter().for_each(|ghost| drop(scope.declare(ghost.clone())));
+    ghosts
+}
+
+pub fn visits(formula: &Formula) -> Vec<Ghost> {
+    let ghost = |part: &Formula| if let Formula::Visited(term) = part { Some(Ghost::Unvisited(term.clone())) } else { None };
+    formula.parts().into_iter().filter_map(ghost).collect()
+}
+
+pub fn has_unchanged(formula: &Formula) -> bool {
+    formula.has(|part| *part == Formula::Unchanged)
+}
+
+/// Whether the formula holds of "every field is unchanged" once it holds of each field alone.
+pub fn distributes_over_fields(formula: &Formula) -> bool {
+    let is_free = |part: &Formula| !has_unchanged(part);
+    // The run stays in its final state, so there is only one such moment to speak of.
+    let is_at_end = |part: &Formula| part.conjuncts().iter().any(|part| matches!(part, Formula::Terminated | Formula::Returned | Formula::Threw));
+    match formula {
+        _ if is_free(formula) || *formula == Formula::Unchanged => true,
+        Formula::And(a, b) | Formula::Star(a, b) => distributes_over_fields(a) && distributes_over_fields(b),
+        Formula::Or(a, b) => is_free(a) && distributes_over_fields(b) || is_free(b) && distributes_over_fields(a),
+        Formula::Implies(a, b) | Formula::Release(a, b) => is_free(a) && distributes_over_fields(b),
+        Formula::Until(a, b) | Formula::WeakUntil(a, b) => is_free(b) && distributes_over_fields(a),
+        Formula::Next(a) | Formula::Globally(a) => distributes_over_fields(a),
+        Formula::Finally(a) => (is_at_end(a) || matches!(**a, Formula::Globally(_))) && distributes_over_fields(a),
+        _ => false,
+    }
+}
+
+/// The premises whose falsity would make the formula hold for no good reason.
+pub fn premises(formula: &Formula) -> Vec<&Formula> {
+    match formula {
+        Formula::Implies(premise, _) => vec![premise],
+        Formula::Globally(inner) => premises(inner).into_iter().filter(|premise| !premise.is_temporal()).collect(),
+        _ => Vec::new(),
+    }
+}

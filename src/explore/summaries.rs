@@ -1,0 +1,186 @@
+//! Recursive calls, by summaries with cutpoints.
+//!
+//! The callee gets the part of the heap that it can reach through the fields it reads. Ghost roots
+//! hold the nodes of that part which the caller refers to, and its integers at entry, so that each
+//! exit can be put back in its place. Other calls are inlined, which is exact.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::{Explorer, Halt, Role, StateId};
+use crate::classpath::FieldId;
+use crate::domain::{Obstacle, Scope, Status};
+use crate::heap::{DECLARED, Heap, Kind, NodeId, UNTRACKED, Value};
+use crate::ir::{Instr, Operand, Relation};
+
+const MAX_CUTPOINTS: usize = 8;
+
+pub struct Context {
+    /// The roots that hold the integers at entry.
+    pub numbers: Range<usize>,
+    callers: Vec<Rc<Caller>>,
+    exits: Vec<StateId>,
+}
+
+impl Context {
+    pub fn ghosts(scope: &Scope, entry: &Heap) -> Range<usize> {
+        let first = (scope.statics.roots() + 2..entry.globals()).find(|&root| entry.roots[root].is_int());
+        first.unwrap_or(entry.globals())..entry.globals()
+    }
+}
+
+struct Caller {
+    state: StateId,
+    visit: u32,
+    /// What the callee does not get, with the call's frame popped.
+    frame: Heap,
+    /// Each with whether the callee only refers to it.
+    cutpoints: Vec<(NodeId, bool)>,
+    numbers: Vec<Value>,
+    forgotten: Option<FieldId>,
+}
+
+impl Explorer<'_, '_> {
+    /// The nodes that the innermost frame can look into, in the order of a walk from it.
+    fn local_nodes(&self, heap: &Heap) -> Vec<NodeId> {
+        let (program, grammar) = (self.machine.program, &self.abstraction.rewriter.grammar);
+        let usage = self.machine.usage(heap.frame().method);
+        let reads = |field: &FieldId| self.tuning.passes_everything || usage.read.contains(field);
+        let statics = self.scope.statics.fields.iter().filter(|field| reads(field)).filter_map(|&field| self.scope.statics.root_of(field));
+        let mut local: Vec<NodeId> = Vec::new();
+        let add = |local: &mut Vec<NodeId>, value: Value| local.extend(value.node().filter(|id| !local.contains(id)));
+        (heap.frame().base as usize..heap.roots.len()).chain(statics).for_each(|root| add(&mut local, heap.roots[root]));
+        let mut next = 0;
+        while let Some(&id) = local.get(next) {
+            for (slot, &value) in heap.slots(id).iter().enumerate().filter(|(_, value)| value.node().is_some()) {
+                let follows = match heap.kind(id) {
+                    _ if heap.unknown(value).is_some() => true,
+                    Kind::Object => reads(&program.layout(heap.node(id).class)[slot]),
+                    Kind::Edge(nonterminal, _) => {
+                        let nonterminal = grammar.nonterminal(nonterminal);
+                        nonterminal.profile.owned[slot + 1] || nonterminal.pointers[slot + 1].iter().any(reads)
+                    }
+                    _ => true,
+                };
+                if follows {
+                    add(&mut local, value);
+                }
+            }
+            next += 1;
+        }
+        local
+    }
+
+    /// In `x.f = call(x.f)` the old value is dead, and would only be one more cutpoint.
+    fn forget_overwritten(&self, heap: &mut Heap, local: &[NodeId]) -> Option<FieldId> {
+        let caller = heap.frames[heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten)?];
+        let instrs = &self.machine.body(caller.method).ok()?.instrs[caller.pc.index()..];
+        let [Instr::Invoke { dst: Some(result), .. }, Instr::Store { object: Operand::Reg(object), field, .. }, ..] = *instrs else { return None };
+        let id = heap.roots[caller.base as usize + object.index()].node().filter(|id| object != result && !local.contains(id))?;
+        let declared = self.machine.program.field(field);
+        let has_field = heap.kind(id) == Kind::Object && self.machine.program.layout(heap.node(id).class).get(declared.slot) == Some(&field);
+        has_field.then(|| heap.slots_mut(id)[declared.slot] = Value::lost(declared.ty))?;
+        Some(field)
+    }
+
+    pub(super) fn summarise(&mut self, from: StateId, mut heap: Heap) -> Result<(), Halt> {
+        self.machine.clear_dead(&mut heap, self.watched(from), false);
+        heap.collect_garbage();
+        let local = self.local_nodes(&heap);
+        let forgotten = self.forget_overwritten(&mut heap, &local);
+        let (statics, base) = (self.scope.statics.roots(), heap.frame().base as usize);
+        let outside: Vec<NodeId> = heap.ids().filter(|id| !local.contains(id)).collect();
+        let held: Vec<Value> = outside.iter().flat_map(|&id| heap.slots(id)).chain(&heap.roots[statics..base]).copied().collect();
+        let mut cutpoints: Vec<(NodeId, bool)> = Vec::new();
+        // A reference of unknown identity is copied. The two copies may then differ, which is sound.
+        let inner = local.iter().filter(|&&id| held.contains(&Value::Node(id)) && heap.unknown(Value::Node(id)).is_none());
+        cutpoints.extend(inner.map(|&id| (id, false)));
+        for id in local.iter().flat_map(|&id| heap.slots(id)).chain(&heap.roots[..statics]).filter_map(|value| value.node()) {
+            if outside.contains(&id) && !cutpoints.contains(&(id, true)) {
+                cutpoints.push((id, true));
+            }
+        }
+        if cutpoints.iter().filter(|(_, is_hidden)| !is_hidden).count() > MAX_CUTPOINTS {
+            return Err(Halt::Diverged(heap, from));
+        }
+
+        // Fold what the callee gets now, so that the caller knows the measures that it passes.
+        let roots = heap.roots.len();
+        heap.roots.extend(outside.iter().chain(cutpoints.iter().map(|(id, _)| id)).map(|&id| Value::Node(id)));
+        self.abstraction.fold(&mut heap, &outside);
+        heap.roots.truncate(roots);
+
+        let mut callee = heap.clone();
+        let frame = heap.frame();
+        let args = callee.roots.split_off(base);
+        callee.frames.clear();
+        callee.roots.truncate(statics);
+        callee.roots.extend([Value::Dead; 2].into_iter().chain(cutpoints.iter().map(|&(id, _)| Value::Node(id))));
+        for &id in &outside {
+            callee.dropped |= heap.node(id).origin;
+            callee.retire(id);
+            callee.node_mut(id).origin = UNTRACKED;
+        }
+        let globals = callee.roots.len();
+        callee.roots.extend(args);
+        callee.collect_garbage();
+        let mut numbers = self.abstraction.scalars(&callee, &callee.ids().collect::<Vec<_>>());
+        let is_number = |value: &&Value| callee.is_relational() && matches!(value, Value::Computed(_) | Value::Sym(..));
+        numbers.extend(callee.roots.iter().filter(is_number));
+        let args = callee.roots.split_off(globals);
+        callee.roots.extend(&numbers);
+        callee.push_frame(frame.method, args.len(), &args);
+        let ghosts = Context::ghosts(self.scope, &callee);
+        let entry = self.store(from, callee, Role::Entry, true)?;
+
+        heap.pop_frame();
+        for &id in &local {
+            if heap.unknown(Value::Node(id)).is_none() {
+                heap.retire(id);
+            }
+        }
+        let caller = Rc::new(Caller { state: from, visit: self.visits[from.index()], frame: heap, cutpoints, numbers, forgotten });
+        let context = self.contexts.entry(entry).or_insert_with(|| Context { numbers: ghosts, callers: Vec::new(), exits: Vec::new() });
+        context.callers.push(Rc::clone(&caller));
+        context.exits.clone().into_iter().try_for_each(|exit| self.resume(&caller, &self.space.heap(exit)))
+    }
+
+    pub(super) fn return_to_callers(&mut self, exit: StateId, heap: &Heap) -> Result<(), Halt> {
+        let Some(context) = self.contexts.get_mut(&self.space.context(exit)) else { return Ok(()) };
+        if !context.exits.contains(&exit) {
+            context.exits.push(exit);
+        }
+        context.callers.retain(|caller| caller.visit == self.visits[caller.state.index()]);
+        context.callers.clone().iter().try_for_each(|caller| self.resume(caller, heap))
+    }
+
+    fn resume(&mut self, caller: &Caller, exit: &Heap) -> Result<(), Halt> {
+        let (statics, status) = (self.scope.statics.roots(), self.scope.status(exit));
+        let mut heap = caller.frame.clone();
+        if let Some(field) = caller.forgotten.filter(|_| status == Status::Threw) {
+            return Err(Halt::Stuck(heap, Obstacle::Overwritten(field), caller.state));
+        }
+        let first = heap.size();
+        let roots = heap.absorb(exit);
+        for id in heap.ids().skip(first) {
+            heap.node_mut(id).origin = UNTRACKED;
+        }
+        heap.changed = exit.changed;
+        heap.roots[..statics].copy_from_slice(&roots[..statics]);
+        heap.roots.push(roots[statics + 1]);
+        let (nodes, numbers) = roots[statics + 2..].split_at(caller.cutpoints.len());
+        let glued = |(&(own, is_hidden), &theirs): (&(NodeId, bool), &Value)| if is_hidden { (theirs, Value::Node(own)) } else { (Value::Node(own), theirs) };
+        let glue: Vec<(Value, Value)> = caller.cutpoints.iter().zip(nodes).map(glued).collect();
+        heap.map_values(|value| glue.iter().find(|(old, _)| *old == value).map_or(value, |&(_, new)| new));
+        for id in glue.iter().filter_map(|(old, _)| old.node()) {
+            heap.define(id, Kind::Hidden, DECLARED, []);
+        }
+        let equations: Vec<_> = numbers.iter().zip(&caller.numbers).map(|(&theirs, &own)| (theirs, Relation::Eq, own)).collect();
+        if !heap.assume_all(&equations) {
+            return Ok(());
+        }
+        let result = heap.roots.pop().unwrap_or(Value::Dead);
+        let events = self.interpreter(caller.state).complete(heap, status, result);
+        self.handle(caller.state, events)
+    }
+}

@@ -1,0 +1,224 @@
+//! The fixed point. States are stored only where a cycle can close or a formula looks.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::space::{Progress, Transition};
+use super::summaries::Context;
+use super::{Event, Interpreter, Machine, Options, Pauses, Role, Space, StateId};
+use crate::domain::{Abstraction, Obstacle, Scope, Shapes, Site, Status};
+use crate::heap::{Heap, Value};
+use crate::ir::Relation;
+use crate::numeric::{LinExpr, Numbers};
+
+/// The budget counts so many steps for a stored state, and more when it has relations.
+const STEPS_PER_STATE: u64 = 16;
+
+/// The code around the checked code: what calls it, and what watches it.
+pub trait Client {
+    /// The outermost frame has ended. Returns the states to store: `Final` ones if they still have
+    /// that frame, and otherwise `Idle` ones.
+    fn exited(&mut self, heap: Heap, status: Status, result: Value) -> Vec<Heap>;
+
+    /// The calls that can follow an idle state, each with its frame pushed.
+    fn calls(&mut self, heap: &Heap) -> Result<Vec<Heap>, Obstacle>;
+
+    /// Updates the ghosts at a step.
+    fn stepped(&mut self, heap: Heap) -> Vec<Heap>;
+
+    /// Whether there is still something that the exploration could prove.
+    fn is_hopeful(&self) -> bool;
+}
+
+/// Why an exploration has not reached its fixed point.
+pub enum Halt {
+    /// This heap is larger than folding should leave it.
+    Diverged(Heap, StateId),
+    Stuck(Heap, Obstacle, StateId),
+    OutOfBudget(StateId),
+    Hopeless,
+}
+
+#[derive(Clone, Copy)]
+pub struct Tuning {
+    pub max_states: usize,
+    /// How many nodes a folded heap may have beyond those that its roots explain.
+    pub max_nodes: usize,
+    pub records_transitions: bool,
+    pub records_progress: bool,
+    /// A summarised call gets all that its arguments reach, whatever fields it reads.
+    pub passes_everything: bool,
+    /// A field that the result of a summarised call will overwrite is forgotten before the call.
+    pub forgets_overwritten: bool,
+}
+
+pub struct Explorer<'x, 'a> {
+    pub(super) machine: &'x Machine<'a>,
+    pub(super) abstraction: &'x Abstraction<'x, 'a>,
+    pub(super) scope: &'x Scope,
+    options: Options<'x>,
+    pub(super) tuning: Tuning,
+    client: &'x mut dyn Client,
+    pub(super) space: Space,
+    pub(super) contexts: FxHashMap<StateId, Context>,
+    queue: VecDeque<StateId>,
+    queued: Vec<bool>,
+    /// How often each state has been explored. What an earlier time left behind is stale.
+    pub(super) visits: Vec<u32>,
+}
+
+impl<'x, 'a> Explorer<'x, 'a> {
+    pub fn new(machine: &'x Machine<'a>, abstraction: &'x Abstraction<'x, 'a>, scope: &'x Scope, options: Options<'x>, tuning: Tuning, client: &'x mut dyn Client) -> Self {
+        let space = Space::new(Numbers::top(abstraction.precision.numbers, 0));
+        Self { machine, abstraction, scope, options, tuning, client, space, contexts: FxHashMap::default(), queue: VecDeque::new(), queued: vec![false], visits: vec![0] }
+    }
+
+    /// Explores from heaps whose first frame has just been pushed.
+    pub fn explore(mut self, entries: Result<Vec<Heap>, Obstacle>) -> (Space, Result<(), Halt>) {
+        let stuck = |obstacle| Halt::Stuck(Heap::new(crate::numeric::Kind::Intervals), obstacle, Space::ROOT);
+        let outcome = entries.map_err(stuck).and_then(|entries| self.run(entries));
+        (self.space, outcome)
+    }
+
+    fn run(&mut self, entries: Vec<Heap>) -> Result<(), Halt> {
+        for entry in entries {
+            let events = self.interpreter(Space::ROOT).start(entry);
+            self.handle(Space::ROOT, events)?;
+        }
+        while let Some(id) = self.queue.pop_front() {
+            self.queued[id.index()] = false;
+            self.visits[id.index()] += 1;
+            self.space.transitions.get_mut(id.index()).map(Vec::clear);
+            let (heap, mut interpreter) = (self.space.heap(id), self.interpreter(id));
+            match self.space.role(id) {
+                Role::Root | Role::Final => {}
+                Role::Step | Role::Silent => self.handle(id, interpreter.resume(heap))?,
+                Role::Entry => self.handle(id, interpreter.start(heap))?,
+                Role::Idle => self.client.calls(&heap).map_err(|obstacle| Halt::Stuck(heap, obstacle, id))?.into_iter().try_for_each(|call| self.handle(id, interpreter.start(call)))?,
+                Role::Exit => self.return_to_callers(id, &heap)?,
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn interpreter(&self, from: StateId) -> Interpreter<'x, 'a, Shapes<'x, 'a>> {
+        let whole = self.space.context(from) == Space::ROOT;
+        let options = if whole { self.options } else { Options { pauses: Pauses::Loops, watched: &[], ..self.options } };
+        Interpreter::new(self.machine, self.scope, Shapes { rewriter: self.abstraction.rewriter, whole }, options)
+    }
+
+    pub(super) fn watched(&self, from: StateId) -> &'x [String] {
+        if self.space.context(from) == Space::ROOT { self.options.watched } else { &[] }
+    }
+
+    pub(super) fn handle(&mut self, from: StateId, events: Vec<Event>) -> Result<(), Halt> {
+        let is_main = self.space.context(from) == Space::ROOT;
+        for event in events {
+            match event {
+                Event::Paused(mut heap) => {
+                    self.machine.clear_dead(&mut heap, self.watched(from), false);
+                    let frame = heap.frame();
+                    let body = self.machine.body(frame.method).map_err(|obstacle| Halt::Stuck(heap.clone(), obstacle, from))?;
+                    if is_main && self.options.pauses == Pauses::Steps && heap.frames.len() == 1 && body.is_step(frame.pc) {
+                        self.client.stepped(heap).into_iter().try_for_each(|heap| self.store(from, heap, Role::Step, body.is_loop_head(frame.pc)).map(drop))?;
+                    } else {
+                        self.store(from, heap, Role::Silent, true)?;
+                    }
+                }
+                Event::Exited(heap, status, result) if is_main => {
+                    for heap in self.client.exited(heap, status, result) {
+                        let is_idle = heap.frames.is_empty();
+                        self.store(from, heap, if is_idle { Role::Idle } else { Role::Final }, is_idle)?;
+                    }
+                }
+                Event::Exited(mut heap, status, result) => {
+                    heap.pop_frame();
+                    self.scope.finish(&mut heap, status, result);
+                    self.store(from, heap, Role::Exit, true)?;
+                }
+                Event::Recursed(heap) => self.summarise(from, heap)?,
+                Event::Stuck(heap, obstacle) => return Err(Halt::Stuck(heap, obstacle, from)),
+                Event::OutOfSteps => return Err(Halt::OutOfBudget(from)),
+            }
+            if !self.client.is_hopeful() {
+                return Err(Halt::Hopeless);
+            }
+        }
+        Ok(())
+    }
+
+    /// Stores a successor. `folds` says that a cycle may close here.
+    pub(super) fn store(&mut self, from: StateId, mut heap: Heap, role: Role, folds: bool) -> Result<StateId, Halt> {
+        let context = if role == Role::Entry { Space::ROOT } else { self.space.context(from) };
+        let counters = if self.tuning.records_progress && from != Space::ROOT { counters(&self.space.heap(from), &heap) } else { Vec::new() };
+        match (folds, role, self.contexts.get(&context)) {
+            (false, ..) => heap.canonicalise(),
+            (_, Role::Entry, _) => {
+                let ghosts = Context::ghosts(self.scope, &heap);
+                self.abstraction.apply(&mut heap, None, Site::CalleeEntry, ghosts);
+            }
+            (_, _, Some(context)) => self.abstraction.apply(&mut heap, None, Site::Callee, context.numbers.clone()),
+            _ => {
+                let marked = self.scope.watched_cell(&heap);
+                self.abstraction.apply(&mut heap, marked, Site::Main, 0..0);
+            }
+        }
+        if folds && heap.size() > self.tuning.max_nodes + self.explained(&heap) {
+            return Err(Halt::Diverged(heap, from));
+        }
+        let (id, grew) = self.space.insert(self.abstraction.rewriter, &heap, (role, context), from, folds);
+        if id.index() == self.queued.len() {
+            self.queued.push(false);
+            self.visits.push(0);
+            self.machine.budget.count_state();
+        }
+        if grew && !std::mem::replace(&mut self.queued[id.index()], true) {
+            self.queue.push_back(id);
+        }
+        if self.tuning.records_transitions {
+            self.record(from, id, &heap, counters);
+        }
+        let cost = if heap.is_relational() { 8 * STEPS_PER_STATE } else { STEPS_PER_STATE };
+        if !self.machine.budget.spend(cost) || self.space.len() > self.tuning.max_states { Err(Halt::OutOfBudget(id)) } else { Ok(id) }
+    }
+
+    /// The nodes that variables account for: each may pin a cell, its surroundings and a branch.
+    fn explained(&self, heap: &Heap) -> usize {
+        let statics = &heap.roots[..self.scope.statics.roots()];
+        let constant = if statics.is_empty() { 0 } else { heap.reachable(statics, |_, _| true).into_iter().filter(|&is_static| is_static).count().min(self.machine.static_nodes.get()) };
+        let variables = heap.roots[heap.globals()..].iter().chain(heap.roots.iter().take(self.scope.roots()).skip(statics.len()));
+        let mut pinned: Vec<_> = variables.filter_map(|value| value.node()).collect();
+        pinned.sort_unstable();
+        pinned.dedup();
+        constant + pinned.len() * (2 + 2 * self.abstraction.precision.keep)
+    }
+
+    fn record(&mut self, from: StateId, target: StateId, heap: &Heap, counters: Vec<(Option<u16>, Option<u16>, bool)>) {
+        self.space.transitions.resize_with(self.space.len(), Vec::new);
+        let origins = || heap.ids().map(|id| heap.node(id).origin).collect();
+        let progress = self.tuning.records_progress.then(|| Box::new(Progress { origins: origins(), dropped: heap.dropped, counters }));
+        let known = &mut self.space.transitions[from.index()];
+        if progress.is_some() || known.iter().all(|transition| transition.target != target) {
+            known.push(Transition { target, rewritten: heap.rewritten, progress });
+        }
+    }
+}
+
+/// The differences of roots that do not rise. `after` still has the dimensions of `before`.
+fn counters(before: &Heap, after: &Heap) -> Vec<(Option<u16>, Option<u16>, bool)> {
+    if !after.is_relational() {
+        return Vec::new();
+    }
+    let values = before.roots.iter().zip(&after.roots).enumerate().filter_map(|(root, (old, new))| Some((Some(u16::try_from(root).ok()?), old.expr()?, new.expr()?)));
+    let terms: Vec<_> = values.take(12).chain([(None, LinExpr::default(), LinExpr::default())]).collect();
+    let mut counters = Vec::new();
+    for (a, b) in terms.iter().flat_map(|a| terms.iter().map(move |b| (a, b))).filter(|(a, b)| a.0 != b.0) {
+        let (old, new) = (&a.1 - &b.1, &a.2 - &b.2);
+        let change = new - &old;
+        if after.decide_sign(&change, Relation::Le).is_true() {
+            counters.push((a.0, b.0, after.decide_sign(&change, Relation::Lt).is_true() && after.numbers.bounds(&old).0.is_some()));
+        }
+    }
+    counters
+}

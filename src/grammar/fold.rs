@@ -1,0 +1,331 @@
+//! Abstraction by inverse derivation. A fold only ever adds heaps to the language.
+//!
+//! A production is matched by one walk from its root. A node may vanish into a hyperedge only if
+//! every reference to it is part of the match.
+
+use smallvec::SmallVec;
+
+use super::production::{Part, Place, Production, Term};
+use super::unfold::Binding;
+use super::{Entry, Grammar, Monotony, Nonterminal, Rewriter, Summary, Symbol};
+use crate::classpath::ClassId;
+use crate::heap::{Heap, Kind, NodeId, NonterminalId, Value};
+use crate::ir::Relation;
+use crate::spec::sid::Sort;
+
+/// A forward production, by its nonterminal and its number there.
+type Seed = (NonterminalId, usize);
+
+struct Stage {
+    classes: Vec<ClassId>,
+    /// Tried first, since they leave no hole to choose.
+    whole: Vec<Seed>,
+    steps: Vec<Seed>,
+    /// An earlier stage has rules for the same cells, so this one must prove its use by a join.
+    tentative: bool,
+}
+
+/// The components to fold with, in order of preference.
+pub struct Folding {
+    stages: Vec<Stage>,
+    measured: bool,
+}
+
+impl Folding {
+    pub fn new(grammar: &Grammar, components: &[usize], measured: bool) -> Self {
+        let mut stages: Vec<Stage> = Vec::new();
+        for &component in components {
+            let classes = grammar.classes(component);
+            let tentative = stages.iter().any(|stage| stage.classes.iter().any(|class| classes.contains(class)));
+            let mut stage = Stage { classes, whole: Vec::new(), steps: Vec::new(), tentative };
+            for (id, nonterminal) in grammar.nonterminals.iter().enumerate().filter(|(_, other)| other.component == component) {
+                let seeds = nonterminal.forward.iter().enumerate().filter(|(_, production)| production.path.is_none());
+                let list = if nonterminal.hole.is_none() || nonterminal.linear { &mut stage.whole } else { &mut stage.steps };
+                list.extend(seeds.map(|(index, _)| (NonterminalId::new(id), index)));
+            }
+            stages.push(stage);
+        }
+        Self { stages, measured }
+    }
+
+    /// The classes whose cells, subclasses included, some rule describes.
+    pub fn classes(&self) -> impl Iterator<Item = ClassId> {
+        self.stages.iter().flat_map(|stage| stage.classes.iter().copied())
+    }
+}
+
+struct Folder<'r, 'a> {
+    rewriter: &'r Rewriter<'a>,
+    heap: &'r mut Heap,
+    references: SmallVec<[u32; 32]>,
+    kept: &'r [NodeId],
+    measured: bool,
+}
+
+impl Rewriter<'_> {
+    /// Folds as far as possible. The `kept` objects stay as they are.
+    pub fn fold(&self, heap: &mut Heap, folding: &Folding, kept: &[NodeId]) {
+        let mut folder = Folder { rewriter: self, references: heap.references(), heap, kept, measured: folding.measured };
+        folder.join_all();
+        let mut next = 0;
+        while let Some(stage) = folding.stages.get(next) {
+            let changed = if stage.tentative { folder.try_stage(stage) } else { folder.run(stage).0 };
+            next = if changed && next > 0 { 0 } else { next + 1 };
+        }
+    }
+}
+
+fn same(heap: &Heap, a: Value, b: Value) -> bool {
+    if a.is_int() { heap.decide(a, Relation::Eq, b).is_true() } else { a == b }
+}
+
+impl Folder<'_, '_> {
+    fn try_stage(&mut self, stage: &Stage) -> bool {
+        if !self.heap.ids().any(|id| self.is_candidate(id, stage)) {
+            return false;
+        }
+        let before = (self.heap.clone(), self.references.clone());
+        let joined = self.run(stage).1;
+        if !joined {
+            (*self.heap, self.references) = before;
+        }
+        joined
+    }
+
+    /// Whether anything was folded, and whether that took in a hyperedge of the same component.
+    fn run(&mut self, stage: &Stage) -> (bool, bool) {
+        let (mut changed, mut joined) = (false, false);
+        while let Some(absorbed) = self.seed_all(stage, &stage.whole).or_else(|| self.seed_all(stage, &stage.steps)) {
+            changed = true;
+            joined |= self.join_all() | absorbed;
+        }
+        (changed, joined)
+    }
+
+    fn is_candidate(&self, id: NodeId, stage: &Stage) -> bool {
+        let node = self.heap.node(id);
+        let described = |&class: &ClassId| self.rewriter.program.is_subtype(node.class, class) == Some(true);
+        node.kind == Kind::Object && !self.kept.contains(&id) && stage.classes.iter().any(described)
+    }
+
+    fn seed_all(&mut self, stage: &Stage, seeds: &[Seed]) -> Option<bool> {
+        let grammar = &*self.rewriter.grammar;
+        let mut outcome = None;
+        // Later nodes tend to lie deeper, and rules fold from the leaves up.
+        for id in self.heap.ids().rev() {
+            if !self.is_candidate(id, stage) {
+                continue;
+            }
+            let mut best: Option<(&Production, Binding)> = None;
+            for production in seeds.iter().map(|&(head, index)| &grammar.nonterminal(head).forward[index]) {
+                let Some(mut binding) = self.matches(id, production) else { continue };
+                let agrees = self.agrees_with_hole(production, &mut binding);
+                if agrees || best.is_none() {
+                    best = Some((production, binding));
+                }
+                if agrees {
+                    break;
+                }
+            }
+            if let Some((production, binding)) = best {
+                let component = |id| grammar.nonterminal(id).component;
+                let absorbs = production.edges.iter().any(|edge| component(edge.nonterminal) == component(production.head));
+                outcome = Some(outcome.unwrap_or(false) | absorbs);
+                self.replace(production, binding);
+            }
+        }
+        outcome
+    }
+
+    fn join_all(&mut self) -> bool {
+        let grammar = &*self.rewriter.grammar;
+        let mut changed = false;
+        loop {
+            let mut again = false;
+            for id in self.heap.ids().rev() {
+                let Kind::Edge(nonterminal, _) = self.heap.kind(id) else { continue };
+                let nonterminal = grammar.nonterminal(nonterminal);
+                if !self.hole(id, nonterminal).and_then(Value::node).is_some_and(|hole| matches!(self.heap.kind(hole), Kind::Edge(..))) {
+                    continue;
+                }
+                if let Some((production, binding)) = nonterminal.joins.iter().find_map(|production| Some((production, self.matches(id, production)?))) {
+                    self.replace(production, binding);
+                    again = true;
+                }
+            }
+            if !again {
+                return changed;
+            }
+            changed = true;
+        }
+    }
+
+    fn hole(&self, id: NodeId, nonterminal: &Nonterminal) -> Option<Value> {
+        match nonterminal.hole? {
+            Place::Tentacle(at) if at > 0 => Some(self.heap.slots(id)[usize::from(at) - 1]),
+            _ => None,
+        }
+    }
+
+    fn matches(&self, root: NodeId, production: &Production) -> Option<Binding> {
+        let (heap, program) = (&*self.heap, self.rewriter.program);
+        let head = self.rewriter.grammar.nonterminal(production.head);
+        let mut binding = Binding::new(production);
+        binding.nodes[0] = Value::Node(root);
+        let mut owned: SmallVec<[NodeId; 4]> = SmallVec::new();
+        let fits = |binding: &mut Binding, term: Term, value: Value| {
+            let usable = match term {
+                Term::Null | Term::Node(_) => matches!(value, Value::Null | Value::Node(_)),
+                _ => value.is_int() && value != Value::AnyInt,
+            };
+            usable && binding.bind(term, value).is_none_or(|known| same(heap, known, value))
+        };
+        for &part in &production.walk {
+            let id = match part {
+                Part::Cell(cell) => {
+                    let cell = &production.cells[cell];
+                    let id = binding.nodes[usize::from(cell.at)].node()?;
+                    let node = heap.node(id);
+                    let is_cell = node.kind == Kind::Object && !self.kept.contains(&id) && program.is_subtype(node.class, cell.class) == Some(true);
+                    let slots = heap.slots(id);
+                    if !is_cell || !cell.fields.iter().all(|&(field, term)| fits(&mut binding, term, slots[program.field(field).slot])) {
+                        return None;
+                    }
+                    // No field is lost silently: a summary cannot hold a pointer to a known node.
+                    let is_link = |value: Value| value.node().is_some() && heap.unknown(value).is_none();
+                    let mentioned = cell.fields.iter().filter(|&&(_, term)| is_link(binding.value(term))).count();
+                    (slots.iter().filter(|&&value| is_link(value)).count() == mentioned).then_some(id)?
+                }
+                Part::Edge(edge) => {
+                    let edge = &production.edges[edge];
+                    let id = binding.nodes[usize::from(edge.root)].node()?;
+                    let is_edge = matches!(heap.kind(id), Kind::Edge(nonterminal, _) if nonterminal == edge.nonterminal);
+                    (is_edge && edge.slots.iter().zip(heap.slots(id)).all(|(&term, &value)| fits(&mut binding, term, value))).then_some(id)?
+                }
+            };
+            if owned.contains(&id) {
+                return None;
+            }
+            owned.push(id);
+        }
+        let inner = binding.nodes.iter().zip(&production.references).skip(head.rank());
+        let private = inner.into_iter().all(|(value, &count)| value.node().is_some_and(|id| self.references[id.index()] == count));
+        let tentacle = |place| match place {
+            Place::Null => Some(Value::Null),
+            Place::Tentacle(at) => Some(binding.nodes[usize::from(at)]),
+            _ => None,
+        };
+        let apart = |&(a, b): &(Place, Place)| {
+            tentacle(a).zip(tentacle(b)).is_none_or(|(a, b)| a != b && heap.unknown(a).is_none() && heap.unknown(b).is_none())
+        };
+        let holds = |&(a, relation, b): &(Term, Relation, Term)| heap.decide(binding.value(a), relation, binding.value(b)).is_true();
+        let has_hole = head.linear || head.hole.is_none_or(|hole| tentacle(hole) != Some(Value::Null));
+        (private && has_hole && head.profile.distinct.iter().all(apart) && production.guards.iter().all(holds)).then_some(binding)
+    }
+
+    /// One cell may start several segments, which expect different things in the hole. Tells
+    /// whether this one expects what is there, and binds free indices so that it does.
+    fn agrees_with_hole(&self, production: &Production, binding: &mut Binding) -> bool {
+        let grammar = &*self.rewriter.grammar;
+        let head = grammar.nonterminal(production.head);
+        let (Symbol::Segment(_, expected), Some(Place::Tentacle(hole))) = (head.profile.symbol, head.hole) else { return true };
+        let (at_root, at_hole) = production.head_indices.split_at(head.root_indices);
+        let heap = &*self.heap;
+        let agree = |binding: &mut Binding, terms: &[Term], values: &[Value]| {
+            terms.iter().zip(values).all(|(&term, &value)| binding.bind(term, value).is_none_or(|known| same(heap, known, value)))
+        };
+        let filling = binding.nodes[usize::from(hole)].node();
+        let agrees = match filling.map(|id| (id, heap.kind(id))) {
+            Some((id, Kind::Edge(other, _))) => {
+                let other = grammar.nonterminal(other);
+                other.profile.symbol.predicate() == expected && agree(binding, at_hole, &heap.slots(id)[other.index_slots()])
+            }
+            Some((id, Kind::Object)) => {
+                let indices: SmallVec<[Value; 2]> = at_hole.iter().map(|&term| binding.value(term)).collect();
+                let starts = grammar.nonterminals.iter().filter(|other| other.profile.symbol.predicate() == expected);
+                starts.flat_map(|other| &other.forward).any(|start| self.could_start(id, start, &indices))
+            }
+            Some(_) => true,
+            None => {
+                let definition = grammar.definition(expected);
+                let indices = (0..definition.sorts.len()).filter(|&at| definition.sorts[at] == Sort::Index);
+                let end = definition.clauses.iter().find(|clause| clause.is_empty());
+                for (at, &term) in indices.zip(at_hole) {
+                    end.and_then(|end| end.constant(end.head[at])).map(|value| binding.bind(term, Value::Int(value)));
+                }
+                true
+            }
+        };
+        if binding.indices.contains(&Value::Dead) {
+            for id in heap.ids() {
+                let Kind::Edge(before, _) = heap.kind(id) else { continue };
+                let before = grammar.nonterminal(before);
+                if before.component == head.component && self.hole(id, before) == Some(binding.nodes[0]) {
+                    agree(binding, at_root, &heap.slots(id)[before.index_slots()][before.root_indices..]);
+                }
+            }
+        }
+        agrees
+    }
+
+    /// Whether the integer fields of an object fit the root of a production with these indices.
+    fn could_start(&self, id: NodeId, production: &Production, indices: &[Value]) -> bool {
+        let (heap, program) = (&*self.heap, self.rewriter.program);
+        let Some(cell) = production.cells.iter().find(|cell| cell.at == 0) else { return false };
+        if program.is_subtype(heap.node(id).class, cell.class) != Some(true) {
+            return false;
+        }
+        let mut binding = Binding::new(production);
+        let fields = cell.fields.iter().map(|&(field, term)| (term, heap.slots(id)[program.field(field).slot]));
+        let mut pairs = production.head_indices.iter().copied().zip(indices.iter().copied()).chain(fields);
+        pairs.all(|(term, value)| !value.is_int() || binding.bind(term, value).is_none_or(|known| same(heap, known, value)))
+    }
+
+    fn replace(&mut self, production: &Production, mut binding: Binding) {
+        let rewriter = self.rewriter;
+        let head = rewriter.grammar.nonterminal(production.head);
+        let heap = &mut *self.heap;
+        binding.complete(heap);
+        let mut summary = Summary { entries: Vec::new(), monotony: Monotony::ALL };
+        let mut origin = 0;
+        for cell in &production.cells {
+            let id = binding.node(cell.at);
+            let node = heap.node(id);
+            let mut fields: SmallVec<[Value; 5]> = heap.slots(id).iter().map(|&value| heap.anonymous(value)).collect();
+            cell.fields.iter().for_each(|&(field, _)| fields[rewriter.program.field(field).slot] = Value::Dead);
+            let position = rewriter.filed(production.head, cell.position);
+            summary.entries.push(Entry { position, class: node.class, fresh: node.fresh, fields });
+            origin |= node.origin;
+        }
+        for id in production.edges.iter().map(|edge| binding.node(edge.root)) {
+            let Kind::Edge(nonterminal, inner) = heap.kind(id) else { continue };
+            let inner = rewriter.summaries.get(inner);
+            let refile = |entry: &Entry| Entry { position: rewriter.filed(production.head, entry.position), ..entry.clone() };
+            summary.entries.extend(inner.entries.iter().map(refile));
+            if rewriter.grammar.nonterminal(nonterminal).component == head.component {
+                summary.monotony.0 &= inner.monotony.0;
+            }
+            origin |= heap.node(id).origin;
+        }
+        let mut slots: SmallVec<[Value; 8]> = SmallVec::from_slice(&binding.nodes[1..head.rank()]);
+        slots.extend(production.head_indices.iter().map(|&term| binding.value(term)));
+        if self.measured {
+            slots.extend(rewriter.add_measures(heap, production, &binding, &mut summary.monotony));
+        } else {
+            summary.monotony = Monotony::default();
+        }
+        for (at, (value, &count)) in binding.nodes.iter().zip(&production.references).enumerate() {
+            let Some(id) = value.node() else { continue };
+            self.references[id.index()] -= count;
+            if at >= head.rank() {
+                heap.retire(id);
+            } else if at > 0 {
+                self.references[id.index()] += 1;
+            }
+        }
+        let root = binding.node(0);
+        rewriter.attach(heap, root, production.head, rewriter.summaries.intern(summary), slots);
+        heap.node_mut(root).origin = origin;
+        heap.rewritten.1 |= 1 << (production.head.0 % 64);
+    }
+}
