@@ -6,7 +6,7 @@ use super::{ClassFile, Flags};
 const FACTS: &str = include_str!("builtin.txt");
 
 /// A name without a package is in `java.lang`.
-fn qualified(name: &str) -> String {
+pub fn qualified(name: &str) -> String {
     if name.contains('/') { name.into() } else { format!("java/lang/{name}") }
 }
 
@@ -95,6 +95,7 @@ impl Writer {
         let (mut flags, method) = match method.split_once(':') {
             Some(("static", rest)) => (Flags::PUBLIC | Flags::STATIC, rest),
             Some(("final", rest)) => (Flags::PUBLIC | Flags::FINAL, rest),
+            Some(("protected", rest)) => (Flags::PROTECTED, rest),
             Some((_, rest)) => (Flags::PUBLIC | Flags::NATIVE, rest),
             None => (Flags::PUBLIC, method),
         };

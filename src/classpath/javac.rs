@@ -33,6 +33,7 @@ pub fn compile(
     paths: &[PathBuf],
     classpath: &[PathBuf],
     jdk: Option<&Path>,
+    cache: &Path,
 ) -> Result<Compiled, Error> {
     let javac = jdk.and_then(|home| jdk::executable(&home.join("bin"), "javac"));
     let javac = javac.or_else(|| jdk::on_path("javac")).ok_or_else(|| {
@@ -53,7 +54,6 @@ pub fn compile(
     for source in &sources {
         (source.path.canonicalize().ok(), &source.text).hash(&mut hasher);
     }
-    let cache = cache_folder()?;
     // Which further sources matter is known only after compiling; this file remembers them.
     let memo = cache.join(format!("{:016x}.sources", hasher.finish()));
     let entry_for = |used: &str| {
@@ -68,8 +68,8 @@ pub fn compile(
     let entry = match known.filter(|entry| entry.is_dir()) {
         Some(entry) => entry,
         None => {
-            let failed = |error| Error::io(&cache, &error);
-            let work = tempfile::tempdir_in(&cache).map_err(failed)?;
+            let failed = |error| Error::io(cache, &error);
+            let work = tempfile::tempdir_in(cache).map_err(failed)?;
             let used = run(&javac, &sources, &roots, classpath, work.path())?;
             let entry = entry_for(&used);
             // Losing the race against another run is fine: it has made the same classes.
@@ -156,7 +156,7 @@ fn stamp(path: &Path, hasher: &mut DefaultHasher) {
 }
 
 /// The user's own cache, since classes from a folder that others can write are not to be trusted.
-fn cache_folder() -> Result<PathBuf, Error> {
+pub fn cache_folder() -> Result<PathBuf, Error> {
     let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
     let usual = || {
         let base = variable("XDG_CACHE_HOME").or_else(|| variable("LOCALAPPDATA"));

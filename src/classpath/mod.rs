@@ -24,6 +24,8 @@ mod resolve;
 mod sources;
 #[cfg(test)]
 pub mod testing;
+#[cfg(test)]
+mod tests;
 mod types;
 
 pub use classfile::{Bytecode, ClassFile};

@@ -98,7 +98,8 @@ impl ClassPath {
         }
         if !this.source_files.is_empty() {
             let home = this.jdk.as_ref().map(Jdk::home);
-            let compiled = javac::compile(&this.source_files, &this.runtime_classpath(), home)?;
+            let (classpath, cache) = (this.runtime_classpath(), javac::cache_folder()?);
+            let compiled = javac::compile(&this.source_files, &classpath, home, &cache)?;
             this.source_roots.extend(compiled.source_roots);
             let mut given = std::mem::take(&mut this.listed);
             this.add_class_files(&compiled.classes)?;

@@ -87,3 +87,12 @@ pub fn jdk_homes() -> Vec<PathBuf> {
     let further = std::env::split_paths(&further).filter(|home| !home.as_os_str().is_empty());
     std::iter::once(found.home().to_owned()).chain(further).collect()
 }
+
+/// Such as 17.
+pub fn release(home: &Path) -> u32 {
+    super::jdk::Jdk::find(Some(home)).unwrap().unwrap().release().unwrap()
+}
+
+pub fn open_without_jdk(path: &Path) -> Arc<ClassPath> {
+    ClassPath::open_with(&Inputs { paths: vec![path.into()], ..Inputs::default() }, None).unwrap()
+}

@@ -1,0 +1,100 @@
+//! Damaged class files give an error that names them, or a well-formed body.
+//!
+//! `HEAPWRIGHT_TEST_MUTATIONS` sets the number of files tried.
+
+use super::*;
+use crate::classpath::{Inputs, Missing};
+
+/// Xorshift, so that a failure can be repeated.
+struct Random(u64);
+
+impl Random {
+    fn below(&mut self, bound: usize) -> usize {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        (self.0 >> 16) as usize % bound
+    }
+}
+
+fn mutate(bytes: &mut Vec<u8>, random: &mut Random) {
+    for _ in 0..=random.below(2) {
+        // Declarations and code follow the constants, in about the second half.
+        let from = if random.below(2) == 0 { 0 } else { bytes.len() / 2 };
+        let at = from + random.below(bytes.len() - from);
+        match random.below(20) {
+            0 => bytes.truncate(at + 1),
+            1 => bytes.insert(at, random.below(256) as u8),
+            2..=4 => bytes[at] = [0, 0x7f, 0x80, 0xff][random.below(4)],
+            5..=9 => bytes[at] = bytes[at].wrapping_add([1, 0xff][random.below(2)]),
+            10..=13 => bytes[at] ^= 1 << random.below(8),
+            _ => bytes[at] = random.below(256) as u8,
+        }
+    }
+}
+
+/// Asks everything about the class. Gives whether all its methods lowered.
+fn exercise(program: &Program, file: &str) -> bool {
+    let id = program.class_id(program.path().class_names().next().unwrap());
+    let (class, code) = (program.class(id), Code::new(program));
+    if let Some(missing) = &class.missing {
+        assert!(matches!(missing, Missing::Damaged(_)));
+        return false;
+    }
+    for (slot, &field) in program.layout(id).iter().enumerate() {
+        assert_eq!(program.field(field).slot, slot);
+    }
+    program.initialised_before(id);
+    program.source_path(id);
+    let mut is_intact = true;
+    for &method in &class.methods {
+        program.select(id, method);
+        match program.method(method).has_body().then(|| code.body(method)) {
+            Some(Ok(body)) => {
+                check_flow(body);
+                print(program, body);
+            }
+            Some(Err(error)) => {
+                assert_eq!(error.file, file);
+                is_intact = false;
+            }
+            None => {}
+        }
+    }
+    is_intact
+}
+
+#[test]
+fn changed_bytes_never_panic() {
+    let rounds =
+        std::env::var("HEAPWRIGHT_TEST_MUTATIONS").map_or(2_000, |count| count.parse().unwrap());
+    let mut folders = vec![testing::compile_with(&["javac", "-g"], &[EVERYTHING])];
+    folders.extend(super::dynamic::compiled_patterns());
+    let mut originals = Vec::new();
+    for folder in &folders {
+        for name in testing::open(folder).class_names() {
+            let bytes = std::fs::read(folder.join(format!("{name}.class"))).unwrap();
+            // Larger classes are drawn more often.
+            originals.extend(vec![bytes.clone(); 1 + bytes.len() / 500]);
+        }
+    }
+    let work = tempfile::tempdir().unwrap();
+    let file = work.path().join("Mutant.class");
+    let inputs = Inputs { paths: vec![file.clone()], classpath: folders, ..Inputs::default() };
+    let (mut random, mut outcomes) = (Random(0x9e37_79b9_7f4a_7c15), [0; 3]);
+    for _ in 0..rounds {
+        let mut bytes = originals[random.below(originals.len())].clone();
+        mutate(&mut bytes, &mut random);
+        std::fs::write(&file, bytes).unwrap();
+        let name = file.to_str().unwrap();
+        match ClassPath::open(&inputs) {
+            Ok(path) => outcomes[1 + usize::from(exercise(&Program::new(path), name))] += 1,
+            Err(error) => {
+                assert_eq!(error.file, name);
+                outcomes[0] += 1;
+            }
+        }
+    }
+    println!("refused when opened, refused when lowered, accepted: {outcomes:?}");
+    assert!(outcomes.iter().all(|&count| count > rounds / 20), "{outcomes:?}");
+}
