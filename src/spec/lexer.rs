@@ -60,16 +60,17 @@ impl<'a> Cursor<'a> {
         let (mut tokens, mut at) = (Vec::new(), 0);
         while let Some(c) = all[at..].chars().next() {
             let rest = &all[at..];
-            let word = || rest.find(|c| !continues_name(c)).unwrap_or(rest.len());
+
             if c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}') {
                 at += c.len_utf8();
             } else if comments == Comments::Allowed && (c == '#' || rest.starts_with("//")) {
                 at += rest.find('\n').unwrap_or(rest.len());
             } else {
-                let length = match SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
-                    Some(symbol) => symbol.len(),
-                    None if starts_name(c) || c.is_ascii_digit() => word(),
-                    None => return Err(stray(text, at, c)),
+                let length = if starts_name(c) || c.is_ascii_digit() {
+                    rest.find(|c| !continues_name(c)).unwrap_or(rest.len())
+                } else {
+                    let symbol = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol));
+                    symbol.ok_or_else(|| stray(text, at, c))?.len()
                 };
                 tokens.push(at..at + length);
                 at += length;

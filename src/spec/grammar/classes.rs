@@ -4,14 +4,14 @@
 //! lacks a field may be of any subclass that has it, so its rule gets a variant for each: no heap
 //! that the names describe is left out.
 
-use super::definition::Kind;
 use super::expand::{Binding, Label, MAX_INSTANCES, too_many};
 use super::simplify::parts;
+use super::sorts;
 use crate::classpath::{ClassId, FieldId, Program, Type};
 use crate::ir::Relation;
 use crate::spec::diagnostic::Diagnostic;
 use crate::spec::lookup;
-use crate::spec::sid::{Arg, Call, Cell, Predicate, PredicateId, Rule, Sid, Sort, Variable};
+use crate::spec::sid::{Arg, Call, Cell, Predicate, PredicateId, Rule, Sid};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -19,6 +19,8 @@ use std::rc::Rc;
 const MAX_VARIANTS: usize = 32;
 /// How many calls deep a type is looked for.
 const MAX_PROBE_DEPTH: usize = 16;
+/// Bounds the work and the size of the result, which the other limits only do as a product.
+const MAX_STEPS: usize = 100_000;
 
 /// What is known of a variable before the program runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,7 +84,8 @@ pub(super) fn assign(
     sid: &Sid<String, Label>,
     args: Vec<StaticType>,
 ) -> Result<Vec<(Predicate, PredicateId)>, Misfit> {
-    let mut solver = Solver { program, sid, solved: FxHashMap::default(), open: Vec::new() };
+    let mut solver =
+        Solver { program, sid, solved: FxHashMap::default(), open: Vec::new(), steps: 0 };
     let keys = solver.reachable((PredicateId(0), args))?;
     let ids: FxHashMap<&Key, PredicateId> = keys.iter().zip((0..).map(PredicateId)).collect();
     keys.iter().map(|key| Ok((solver.predicate(key, &ids)?, key.0))).collect()
@@ -93,15 +96,25 @@ struct Solver<'a> {
     sid: &'a Sid<String, Label>,
     solved: FxHashMap<Key, Solution>,
     open: Vec<Key>,
+    steps: usize,
 }
 
 impl Solver<'_> {
+    fn spend(&mut self, steps: usize, predicate: PredicateId) -> Result<(), Misfit> {
+        self.steps += steps;
+        if self.steps > MAX_STEPS || self.solved.len() > 2 * MAX_INSTANCES {
+            return Err(too_many(&self.sid.predicates[predicate.index()].name).into());
+        }
+        Ok(())
+    }
+
     /// The key and all that its derivations call, holes aside.
     fn reachable(&mut self, root: Key) -> Result<Vec<Key>, Misfit> {
         let (mut keys, mut next) = (vec![root], 0);
         while let Some(key) = keys.get(next).cloned() {
             for variant in self.solve(&key)?.iter() {
                 for call in &self.sid.predicates[key.0.index()].rules[variant.rule].calls {
+                    self.spend(1, key.0)?;
                     let callee = variant.key(call.predicate, &call.args);
                     if !keys.contains(&callee) {
                         keys.push(callee);
@@ -118,9 +131,6 @@ impl Solver<'_> {
             return solution.clone();
         }
         let predicate = &self.sid.predicates[key.0.index()];
-        if self.solved.len() > 2 * MAX_INSTANCES {
-            return Err(too_many(&predicate.name).into());
-        }
         self.open.push(key.clone());
         let rules = (0..predicate.rules.len()).map(|rule| self.variants(key, rule));
         let solution = rules.collect::<Result<Vec<_>, _>>().map(|all| all.concat().into());
@@ -137,6 +147,7 @@ impl Solver<'_> {
         let mut pending = vec![Variant { rule: index, types, cells: vec![None; rule.cells.len()] }];
         let mut done = Vec::new();
         while let Some(mut variant) = pending.pop() {
+            self.spend(1 + rule.cells.len() + rule.calls.len(), key.0)?;
             let type_at = |at: usize| variant.types[rule.cells[at].at.index()];
             let mut open = (0..rule.cells.len()).filter(|&at| variant.cells[at].is_none());
             let first = open.clone().next();
@@ -332,7 +343,7 @@ impl Solver<'_> {
         for variant in self.solve(key)?.iter() {
             let rule = &written[variant.rule];
             let cells: Vec<Cell> = variant.cells.iter().flatten().cloned().collect();
-            let existentials = self.sorted(parameters, rule, &cells)?;
+            let existentials = sorts::settle(self.program, parameters, rule, &cells)?;
             // A hole may be any instance of its shape that the segment reaches.
             let mut choices = vec![Vec::new()];
             for call in &rule.calls {
@@ -352,6 +363,7 @@ impl Solver<'_> {
                     .iter()
                     .flat_map(|calls| options.iter().map(|it| extend(calls, it)))
                     .collect();
+                self.spend(choices.len(), key.0)?;
                 if choices.len() > MAX_VARIANTS {
                     return Err(too_many(name).into());
                 }
@@ -364,38 +376,5 @@ impl Solver<'_> {
             }));
         }
         Ok(Predicate { name: name.clone(), parameters: parameters.clone(), rules })
-    }
-
-    /// The existentials, now that fields have settled the sorts which the text left open.
-    fn sorted(
-        &self,
-        parameters: &[Variable],
-        rule: &Rule<String, Label>,
-        cells: &[Cell],
-    ) -> Result<Vec<Variable>, Misfit> {
-        let mut variables = [parameters, &rule.existentials].concat();
-        let mut demands: Vec<(Arg, Sort)> = Vec::new();
-        let labels = rule.cells.iter().flat_map(|cell| &cell.fields).map(|(label, _)| label);
-        for ((field, arg), label) in cells.iter().flat_map(|cell| &cell.fields).zip(labels) {
-            if label.kind == Kind::Any {
-                let is_link = matches!(self.program.field(*field).ty, Type::Ref(_));
-                demands.push((*arg, if is_link { Sort::Ref } else { Sort::Index }));
-            }
-        }
-        let mut settled = vec![false; variables.len()];
-        while let Some((arg, sort)) = demands.pop() {
-            let Arg::Var(id, _) = arg else { continue };
-            let variable = &mut variables[id.index()];
-            if !std::mem::replace(&mut settled[id.index()], true) {
-                variable.sort = sort;
-                let sides = rule.pure.iter().flat_map(|(a, _, b)| [(a, b), (b, a)]);
-                demands.extend(sides.filter(|(a, _)| **a == arg).map(|(_, b)| (*b, sort)));
-            } else if variable.sort != sort {
-                let message =
-                    format!("`{}` stands for a reference and for a number", variable.name);
-                return Err(Diagnostic::new(message).into());
-            }
-        }
-        Ok(variables.split_off(parameters.len()))
     }
 }

@@ -129,6 +129,11 @@ impl Alternative {
         }
     }
 
+    /// The number of its cells, calls and comparisons, and at least 1.
+    pub fn size(&self) -> usize {
+        (self.cells.len() + self.calls.len() + self.pure.len()).max(1)
+    }
+
     pub fn uses(&self) -> impl Iterator<Item = &Use> {
         self.calls.iter().flat_map(|(call, hole)| std::iter::once(call).chain(hole))
     }

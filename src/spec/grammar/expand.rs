@@ -4,7 +4,7 @@
 //! no parameter that nothing depends on.
 
 use super::definition::{Alternative, Base, Definition, DefinitionId, Kind, Passed, Use, Value};
-use super::library::Library;
+use super::library::{Library, MAX_PARTS};
 use super::simplify;
 use crate::classpath::FieldId;
 use crate::spec::diagnostic::Diagnostic;
@@ -83,10 +83,11 @@ impl Library {
             roots.iter().map(|(id, bindings)| (*id, relevant(&self[*id], bindings))).collect();
         let known = origins.iter().cloned().zip((0..).map(PredicateId)).collect();
         let mut expander = Expander { library: self, origins, known };
-        let mut predicates = Vec::new();
+        let (mut predicates, mut parts) = (Vec::new(), 0);
         while let Some((id, bindings)) = expander.origins.get(predicates.len()).cloned() {
             let definition = &self[id];
-            if expander.origins.len() > MAX_INSTANCES {
+            parts += definition.size();
+            if expander.origins.len() > MAX_INSTANCES || parts > MAX_PARTS {
                 return Err(too_many(&definition.name));
             }
             let rule = |rule| expander.rule(rule, definition, &bindings);

@@ -44,6 +44,8 @@ const FORMULA_WORDS: [&str; 13] = [
 
 /// Bounds the roles, the settings and the choices that one shape gathers from its callees.
 const MAX_ROLES: usize = 64;
+/// Bounds the cells, calls and comparisons of all files, and again of what one atom expands to.
+pub(super) const MAX_PARTS: usize = 4096;
 
 #[derive(Clone, Debug)]
 pub struct Library {
@@ -78,9 +80,11 @@ impl Library {
         let mut definitions = Vec::new();
         for (file, text) in files.iter().enumerate() {
             definitions.extend(parse(text, file)?);
-            if definitions.len() > 2 * MAX_DEFINITIONS {
-                let limit = 2 * MAX_DEFINITIONS;
-                return Err(text.error_at(0..0, format!("the limit is {limit} shapes in all")));
+            let parts: usize = definitions.iter().map(Definition::size).sum();
+            let limit = 2 * MAX_DEFINITIONS;
+            if definitions.len() > limit || parts > MAX_PARTS {
+                let message = format!("the limit is {limit} shapes with {MAX_PARTS} parts in all");
+                return Err(text.error_at(0..0, message));
             }
         }
         let mut library = Self { files, definitions };
@@ -333,6 +337,10 @@ impl Use {
 impl Definition {
     fn is(&self, name: &str, arity: usize) -> bool {
         self.name == name && self.parameters.len() == arity
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.rules.iter().map(Alternative::size).sum()
     }
 
     fn head(&self) -> String {

@@ -8,6 +8,7 @@ mod parser;
 mod printer;
 mod shapes;
 mod simplify;
+mod sorts;
 
 pub use classes::{Misfit, StaticType};
 pub use definition::{DefinitionId, Kind};

@@ -152,7 +152,7 @@ impl Parser<'_> {
         let mut rule = Alternative { variables: parameters.to_vec(), ..Alternative::default() };
         let mut spatial = self.part(&mut rule)?;
         while matches!(self.cursor.peek(0), "*" | "&&") {
-            self.room(rule.cells.len() + rule.calls.len() + rule.pure.len(), "parts in a rule")?;
+            self.room(rule.size(), "parts in a rule")?;
             let (operator, before) = (self.cursor.take(), spatial);
             spatial = self.part(&mut rule)?;
             if before && spatial && operator.text == "&&" {

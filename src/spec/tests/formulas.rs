@@ -297,3 +297,13 @@ fn an_ignored_argument_must_still_be_defined() {
     assert!(matches!(*atom, Formula::Shape(atom) if atom.args.len() == 1));
     assert_eq!(*guard, check.formula("requires", "y.next == y.next"));
 }
+
+#[test]
+fn grammars_that_are_small_to_write_and_huge_to_instantiate_are_refused() {
+    let segments = vec!["(s(x) until s(y))"; 60].join(" * ");
+    let text = format!("shape s(x) = x {{ next: y }} | {}", vec![segments; 60].join(" | "));
+    let error = Check::new(&text).typed("requires", "s(x)").unwrap_err();
+    assert!(error.message.contains("too many variants"), "{error}");
+    let twice = [text.clone(), text.replace("s(", "t(")].map(|text| Source::file("my.hwg", text));
+    assert!(Library::parse(&twice).unwrap_err().message.contains("parts in all"));
+}

@@ -14,7 +14,7 @@ mod rules;
 mod tests;
 mod text;
 
-use super::input::Input;
+use super::input::{Input, Object};
 use crate::classpath::{ClassId, Missing, Program};
 use crate::spec::formula::{Formula, Term};
 use crate::spec::sid::PredicateId;
@@ -60,8 +60,8 @@ impl JavaWitness<'_> {
         while exists(&class) || imported(&class) || !helpers::leaves_free(&class, "") {
             class.push('_');
         }
-        let unchecked = writer.calls_directly || body.contains("= new ");
-        let annotation = match unchecked {
+        let has_payloads = self.input.objects.iter().any(|it| matches!(it, Object::Payload { .. }));
+        let annotation = match writer.calls_directly || has_payloads {
             true => "@SuppressWarnings({\"unchecked\", \"deprecation\", \"removal\"})\n",
             false => "",
         };

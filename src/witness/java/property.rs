@@ -237,8 +237,9 @@ impl<'a> Writer<'a> {
 
     fn old(&mut self, term: &Term) -> String {
         if is_quantified(term) {
-            let statics =
-                self.witness.input.statics.iter().map(|(field, _)| self.get_static(*field));
+            let given = self.witness.input.statics.iter().map(|(field, _)| *field);
+            let quantified = self.bound.iter().filter_map(|(_, root)| static_at_start(root));
+            let statics = given.chain(quantified).map(|field| self.get_static(field));
             let roots =
                 std::iter::once(self.entry_objects()).chain(statics).filter(|it| !it.is_empty());
             let record = format!("Entry.record({});", roots.collect::<Vec<_>>().join(", "));
@@ -300,6 +301,14 @@ fn is_quantified(term: &Term) -> bool {
         }
         Term::Add(a, b) | Term::Sub(a, b) | Term::Mul(a, b) => is_quantified(a) || is_quantified(b),
         _ => false,
+    }
+}
+
+fn static_at_start(path: &Term) -> Option<FieldId> {
+    match path {
+        Term::Static(field) => Some(*field),
+        Term::Field(inner, _) | Term::Old(inner) => static_at_start(inner),
+        _ => None,
     }
 }
 

@@ -7,6 +7,7 @@ class Node {
 
 class Heaps {
     static Node pool;
+    static Node spare = new Node();
 
     static Node observe(Node list, Node ring, Node lasso, Node tree, Node dag, Node none, long n) {
         return list.next;

@@ -320,6 +320,7 @@ fn old_reads_the_entry_heap() {
     let holds = "!unchanged && old(list.next) == return.next && old(list).next == null
         && old(Heaps.pool) == Heaps.pool.next && old(sum(list)) == 6 && !(old(return) == return)
         && (forall c in list: c.data == old(c.data) + 1 && old(len(c) + Heaps.pool.data) == 7)
-        && !(forall c in return: old(c.data) >= 0) && (forall c in return.next: old(c.data) == 5)";
+        && !(forall c in return: old(c.data) >= 0) && (forall c in return.next: old(c.data) == 5)
+        && (forall c in Heaps.spare: old(c.data) == 0)";
     expect(&case.witness("ensures", holds), &FAULTY, 0, "holds");
 }
