@@ -19,6 +19,7 @@ mod target;
 mod temporal;
 mod discover;
 pub mod job;
+pub mod names;
 pub mod outcome;
 pub mod plan;
 pub mod request;

@@ -6,6 +6,7 @@ mod check;
 mod completions;
 mod init;
 mod inputs;
+mod ir;
 mod output;
 mod progress;
 
@@ -44,6 +45,8 @@ enum Command {
     Check(Box<check::Args>),
     /// Find the linked structures, check them, and write a heapwright.toml from the result
     Init(init::Args),
+    /// Print the intermediate representation of methods
+    Ir(ir::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -64,6 +67,7 @@ pub fn command_line() -> ExitCode {
     let ending = match Cli::parse().command {
         Command::Check(args) => check::run(*args),
         Command::Init(args) => init::run(args),
+        Command::Ir(args) => ir::run(args),
         Command::Completions(args) => completions::run(args),
     };
     ending.unwrap_or_else(|error| {

@@ -1,0 +1,5 @@
+package sample;
+
+public final class Node {
+  public Node next;
+}
