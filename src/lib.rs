@@ -44,6 +44,7 @@ mod solve;
 mod domain;
 
 mod explore;
+mod dump;
 
 mod ltl;
 

@@ -68,8 +68,8 @@ pub fn own_shapes(library: &Library) -> Vec<DefinitionId> {
     library.definitions().map(|(id, _)| id).filter(|&id| !library.is_built_in(id)).collect()
 }
 
-/// The cheap checks: what is certainly a mistake, as far as a small budget finds it.
-pub fn on_load(library: &Library) -> Vec<Finding> {
+/// The cheap checks: what is certainly a mistake, as far as a small budget finds it. One line each.
+pub fn on_load(library: &Library) -> Vec<String> {
     let budget = Budget::steps(STEPS_ON_LOAD);
     let sid = library.untyped(&own_shapes(library)).ok();
     let Some(sid) = sid.and_then(|sid| without_holes(&sid).ok()) else { return Vec::new() };
@@ -79,8 +79,10 @@ pub fn on_load(library: &Library) -> Vec<Finding> {
             lint.defect(id, Check::Garbage);
         }
     }
-    lint.findings.retain(|finding| finding.severity == Severity::Warning);
-    lint.findings
+    let certain = lint.findings.iter().filter(|finding| finding.severity == Severity::Warning);
+    let line =
+        |it: &Finding| format!("{} {}; see `heapwright grammar check`", it.subject, it.message);
+    certain.map(line).collect()
 }
 
 /// Every check, on these shapes.
@@ -149,7 +151,7 @@ impl Lint<'_> {
                 Ok(Some(heap)) if self.idle_callees(alone, &least).contains(&id) => {
                     inhabited = true;
                     let message = "does not grow: it can come back to itself without adding a \
-                        cell, so a heap like this one has endless derivations";
+                        cell, so a heap has endless derivations";
                     self.report(
                         Severity::Warning,
                         Check::Growth,
@@ -188,7 +190,7 @@ impl Lint<'_> {
                     parameters: self.sid.predicates[alone.index()].parameters.clone(),
                     rules: vec![derivation.unfold(&self.sid, alone)],
                 };
-                let message = "has no heap: every unfolding contradicts itself, as this one does";
+                let message = "has no heap: every unfolding contradicts itself";
                 (Check::Unsatisfiable, message, Sid { predicates: vec![unfolded] }.to_string())
             }
             _ => (Check::Unsatisfiable, "has no heap", String::new()),

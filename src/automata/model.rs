@@ -151,6 +151,43 @@ impl<C, F> Model<C, F> {
     }
 }
 
+impl<C: Display, F: Display> Model<C, F> {
+    pub fn indented(&self) -> String {
+        self.to_string().lines().map(|line| format!("    {line}")).collect::<Vec<_>>().join("\n")
+    }
+
+    /// A Graphviz graph. Null and integers are written into the node that holds them.
+    pub fn to_dot(&self, title: &str) -> String {
+        let quote = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"");
+        let mut lines =
+            vec![format!("digraph {{\n  label=\"{}\"; node [shape=box];", quote(title))];
+        for (number, (name, value)) in self.stack.iter().enumerate() {
+            let mut label = quote(name);
+            match value {
+                Value::Object(_) => {
+                    lines.push(format!("  v{number} -> \"{}\";", self.name(*value)))
+                }
+                _ => label += &format!(" = {}", self.name(*value)),
+            }
+            lines.push(format!("  v{number} [shape=plaintext, label=\"{label}\"];"));
+        }
+        for (cell, number) in self.cells.iter().zip(1..) {
+            let mut label = quote(format!("c{number} {}", cell.class).trim_end());
+            for (field, value) in &cell.fields {
+                let (field, held) = (quote(&field.to_string()), self.name(*value));
+                match value {
+                    Value::Object(_) => {
+                        lines.push(format!("  c{number} -> \"{held}\" [label=\"{field}\"];"))
+                    }
+                    _ => label += &format!("\\n{field}: {held}"),
+                }
+            }
+            lines.push(format!("  c{number} [label=\"{label}\"];"));
+        }
+        lines.join("\n") + "\n}\n"
+    }
+}
+
 /// One line for the variables and one for each cell.
 impl<C: Display, F: Display> Display for Model<C, F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -164,6 +201,8 @@ impl<C: Display, F: Display> Display for Model<C, F> {
         }
         lines.retain(|line| !line.is_empty());
         lines.extend(self.cells.is_empty().then(|| "no cells".to_owned()));
-        f.write_str(&lines.join("\n"))
+        // SMT-LIB's quoted names may hold anything.
+        let printable = lines.iter().map(|line| line.replace(char::is_control, "\u{fffd}"));
+        f.write_str(&printable.collect::<Vec<_>>().join("\n"))
     }
 }

@@ -20,6 +20,7 @@ use crate::spec::{Library, Source};
 
 type Names = Sid<String, String>;
 type Heap = Model<String, String>;
+type Test<'a> = &'a dyn Fn(&Heap) -> bool;
 
 fn plenty() -> Budget {
     Budget::steps(u64::MAX)
@@ -120,7 +121,7 @@ proptest! {
         let reaches = |heap: &Heap| walk(heap, heap.stack[0].1).contains(&heap.stack[1].1);
         let with = |defect| Property::FreeOf(defect).negated();
         let either = with(Defect::Cycle).joined(Junction::Union, Property::Reaches(1, 2));
-        let cases: [(Property, &dyn Fn(&Heap) -> bool); 6] = [
+        let cases: [(Property, Test); 6] = [
             (Property::Satisfiable, &|_| true),
             (with(Defect::Cycle), &|heap| has(heap, Defect::Cycle)),
             (with(Defect::LostCell), &|heap| has(heap, Defect::LostCell)),
@@ -208,7 +209,7 @@ fn integers_can_make_a_rule_dead_but_never_make_up_a_witness() {
 fn the_checks_on_load_report_only_certain_mistakes() {
     let text = "shape a(x) = x { next: n } * a(n)\nshape b(x) = x { next: x, value: _ }";
     let found = lint::on_load(&library(text));
-    assert_eq!(found.iter().map(|it| it.subject.as_str()).collect::<Vec<_>>(), ["a(x)"]);
+    assert!(found.len() == 1 && found[0].starts_with("a(x) has no heap"), "{found:?}");
 }
 
 fn inclusion(text: &str, outer: &str, inner: &str) -> Option<bool> {

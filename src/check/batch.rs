@@ -92,7 +92,12 @@ fn run_with(
     Ok(Outcome {
         checks: checks.into_iter().flatten().collect(),
         discovered: tasks.iter().all(|task| task.discovered),
-        warnings: plan.class_paths.iter().flat_map(|classes| classes.warnings()).collect(),
+        warnings: plan
+            .class_paths
+            .iter()
+            .flat_map(|classes| classes.warnings())
+            .chain(plan.warnings.clone())
+            .collect(),
         contracts: plan.contracts,
     })
 }

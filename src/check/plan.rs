@@ -4,6 +4,7 @@
 use super::discover;
 use super::job::{Job, Target};
 use super::request::Request;
+use crate::automata::lint;
 use crate::classpath::{ClassPath, Inputs};
 use crate::spec::{CheckSpec, ContractSpec, Diagnostic, Library, SpecFile};
 use std::sync::Arc;
@@ -17,6 +18,8 @@ pub struct Plan {
     pub tasks: Vec<Task>,
     pub class_paths: Vec<Arc<ClassPath>>,
     pub contracts: Vec<ContractSpec>,
+    /// The mistakes that were cheap to find in the user's grammars.
+    pub warnings: Vec<String>,
     /// The counter that all jobs share.
     pub states: Arc<AtomicU64>,
 }
@@ -30,8 +33,13 @@ pub struct Task {
 
 pub fn plan(request: &Request) -> Result<Plan, Diagnostic> {
     let (checks, contracts) = questions(request)?;
-    let mut plan =
-        Plan { tasks: Vec::new(), class_paths: Vec::new(), contracts, states: Arc::default() };
+    let mut plan = Plan {
+        tasks: Vec::new(),
+        class_paths: Vec::new(),
+        contracts,
+        warnings: Vec::new(),
+        states: Arc::default(),
+    };
     let (mut class_paths, mut libraries) = (Vec::new(), Vec::new());
     for check in checks {
         if check.skip.is_some() {
@@ -43,7 +51,9 @@ pub fn plan(request: &Request) -> Result<Plan, Diagnostic> {
                 .help("name a folder, jar, class or Java file, or set `paths` in the spec file"));
         }
         let library = shared(&mut libraries, check.grammar.clone(), || {
-            Library::read(&check.grammar).map(Arc::new)
+            let library = Library::read(&check.grammar)?;
+            plan.warnings.extend(lint::on_load(&library));
+            Ok(Arc::new(library))
         })?;
         let key = (check.paths.clone(), check.classpath.clone(), check.jdk.clone());
         let classes = shared(&mut class_paths, key, || open(&check))?;

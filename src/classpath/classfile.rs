@@ -76,7 +76,7 @@ pub(super) fn too_large(location: impl std::fmt::Display) -> Error {
 }
 
 impl ClassFile {
-    pub(super) fn parse(bytes: Vec<u8>, location: String) -> Result<Self, Error> {
+    pub fn parse(bytes: Vec<u8>, location: String) -> Result<Self, Error> {
         let mut file = Self { bytes, location, ..Self::default() };
         match file.read_pool().and_then(|position| file.read_declarations(position)) {
             Ok(declared) => {

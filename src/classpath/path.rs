@@ -86,6 +86,12 @@ impl ClassPath {
         Self::open_with(inputs, Jdk::find(inputs.jdk.as_deref())?)
     }
 
+    /// Just these classes, with the built-in facts for a JDK.
+    pub fn of_files(files: impl Iterator<Item = ClassFile>) -> Arc<Self> {
+        let listed = files.map(|file| (file.name.clone(), Some(Arc::new(file)))).collect();
+        Arc::new(Self { listed, ..Self::default() })
+    }
+
     pub(super) fn open_with(inputs: &Inputs, jdk: Option<Jdk>) -> Result<Arc<Self>, Error> {
         let mut this = Self { jdk, source_roots: inputs.source_roots.clone(), ..Self::default() };
         for entry in inputs.classpath.iter().filter(|entry| !entry.as_os_str().is_empty()) {

@@ -4,11 +4,14 @@
 
 mod check;
 mod completions;
+mod grammar;
+mod heap;
 mod init;
 mod inputs;
 mod ir;
 mod output;
 mod progress;
+mod solve;
 
 use crate::check::outcome::Verdict;
 use crate::spec::Diagnostic;
@@ -47,6 +50,12 @@ enum Command {
     Init(init::Args),
     /// Print the intermediate representation of methods
     Ir(ir::Args),
+    /// Check, refine, sample and compare shape definitions
+    Grammar(grammar::Args),
+    /// Answer a separation-logic problem in the format of SL-COMP, Harrsh or Cyclist
+    Solve(solve::Args),
+    /// Find the live objects in a JVM heap dump that break an invariant
+    Heap(heap::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -68,6 +77,9 @@ pub fn command_line() -> ExitCode {
         Command::Check(args) => check::run(*args),
         Command::Init(args) => init::run(args),
         Command::Ir(args) => ir::run(args),
+        Command::Grammar(args) => grammar::run(args),
+        Command::Solve(args) => solve::run(args),
+        Command::Heap(args) => heap::run(args),
         Command::Completions(args) => completions::run(args),
     };
     ending.unwrap_or_else(|error| {
