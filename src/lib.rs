@@ -43,8 +43,8 @@ mod solve;
 
 mod domain;
 
-mod explore;
 mod dump;
+mod explore;
 
 mod ltl;
 

@@ -6,14 +6,17 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::draw::Painter;
-use super::view::HeapView;
 use super::goal::{self, Goal};
 use super::markers;
 use super::problem::Problem;
 use super::temporal::Runs;
+use super::view::HeapView;
 use crate::classpath::MethodId;
 use crate::domain::{Abstraction, Evaluator, Ghost, Obstacle, Precision, Reading, Scope, Status};
-use crate::explore::{Assumption, Changes, Client, Explorer, Halt, Options, Pauses, Protocol, Role, Space, StateId, Subject, Tuning, begin, entry_heaps};
+use crate::explore::{
+    Assumption, Changes, Client, Explorer, Halt, Options, Pauses, Protocol, Role, Space, StateId,
+    Subject, Tuning, begin, entry_heaps,
+};
 use crate::grammar::{Grammar, Measures, Quantity, Rewriter, Term as RuleTerm};
 use crate::heap::{Fault, Heap, Value};
 use crate::ir::Pc;
@@ -80,12 +83,23 @@ struct Watcher<'w, 'a> {
 }
 
 impl Watcher<'_, '_> {
-    fn check(&mut self, heap: &Heap, place: Place, formula_of: impl Fn(&Property) -> Option<&Formula>) {
-        for (goal, doubt) in self.goals.iter().zip(&mut self.doubts).filter(|(_, doubt)| doubt.is_none()) {
+    fn check(
+        &mut self,
+        heap: &Heap,
+        place: Place,
+        formula_of: impl Fn(&Property) -> Option<&Formula>,
+    ) {
+        for (goal, doubt) in
+            self.goals.iter().zip(&mut self.doubts).filter(|(_, doubt)| doubt.is_none())
+        {
             let Some(formula) = formula_of(&goal.claim) else { continue };
-            self.problem.machine.budget.spend(if heap.is_relational() { 64 } else { 8 } + heap.size() as u64);
+            self.problem
+                .machine
+                .budget
+                .spend(if heap.is_relational() { 64 } else { 8 } + heap.size() as u64);
             if !self.evaluator.holds(heap, formula).is_true() {
-                (*doubt, self.culprit) = (Some(Doubt::Unproved(place)), self.culprit.or(Some(place.0)));
+                (*doubt, self.culprit) =
+                    (Some(Doubt::Unproved(place)), self.culprit.or(Some(place.0)));
             }
         }
     }
@@ -94,9 +108,16 @@ impl Watcher<'_, '_> {
 impl Client for Watcher<'_, '_> {
     fn exited(&mut self, mut heap: Heap, status: Status, result: Value) -> Vec<Heap> {
         let (scope, place) = (self.evaluator.scope, (heap.frame().method, heap.frame().pc));
-        if let Some((fault, method, pc)) = fault_of(&heap, result).filter(|_| status == Status::Threw) {
-            for (_, doubt) in self.goals.iter().zip(&mut self.doubts).filter(|(goal, doubt)| doubt.is_none() && matches!(goal.claim, Property::Safety)) {
-                (*doubt, self.culprit) = (Some(Doubt::Fault(fault, (method, pc))), self.culprit.or(Some(place.0)));
+        if let Some((fault, method, pc)) =
+            fault_of(&heap, result).filter(|_| status == Status::Threw)
+        {
+            for (_, doubt) in
+                self.goals.iter().zip(&mut self.doubts).filter(|(goal, doubt)| {
+                    doubt.is_none() && matches!(goal.claim, Property::Safety)
+                })
+            {
+                (*doubt, self.culprit) =
+                    (Some(Doubt::Fault(fault, (method, pc))), self.culprit.or(Some(place.0)));
             }
             // The client does not go on after a fault.
             if matches!(self.problem.subject, Subject::Class(_)) {
@@ -112,10 +133,16 @@ impl Client for Watcher<'_, '_> {
             return idle;
         }
         self.problem.machine.clear_dead(&mut heap, self.watched, true);
-        scope.finish(&mut heap, status, if status == Status::Returned { result } else { Value::Dead });
+        scope.finish(
+            &mut heap,
+            status,
+            if status == Status::Returned { result } else { Value::Dead },
+        );
         let mut heaps = self.evaluator.visit(heap);
         for heap in heaps.iter().filter(|_| status == Status::Returned) {
-            self.check(heap, place, |claim| if let Property::Ensures(formula) = claim { Some(formula) } else { None });
+            self.check(heap, place, |claim| {
+                if let Property::Ensures(formula) = claim { Some(formula) } else { None }
+            });
             self.idle_premises.retain(|premise| self.evaluator.holds(heap, premise).is_false());
         }
         heaps.retain(|_| self.keeps_final_states);
@@ -123,7 +150,11 @@ impl Client for Watcher<'_, '_> {
     }
 
     fn calls(&mut self, heap: &Heap) -> Result<Vec<Heap>, Obstacle> {
-        let (Subject::Class(protocol), machine, scope) = (&self.problem.subject, self.problem.machine, self.evaluator.scope) else { return Ok(Vec::new()) };
+        let (Subject::Class(protocol), machine, scope) =
+            (&self.problem.subject, self.problem.machine, self.evaluator.scope)
+        else {
+            return Ok(Vec::new());
+        };
         calls(protocol, machine, scope, heap)
     }
 
@@ -136,16 +167,32 @@ impl Client for Watcher<'_, '_> {
     }
 }
 
-fn calls(protocol: &Protocol, machine: &crate::explore::Machine, scope: &Scope, heap: &Heap) -> Result<Vec<Heap>, Obstacle> {
+fn calls(
+    protocol: &Protocol,
+    machine: &crate::explore::Machine,
+    scope: &Scope,
+    heap: &Heap,
+) -> Result<Vec<Heap>, Obstacle> {
     let choices = protocol.choices(machine, scope, heap).into_iter();
-    choices.map(|choice| Ok(protocol.start(machine, scope, heap.clone(), choice, None)?.heap)).collect()
+    choices
+        .map(|choice| Ok(protocol.start(machine, scope, heap.clone(), choice, None)?.heap))
+        .collect()
 }
 
 /// The heaps from which the exploration starts, each with its first frame.
-fn entries(problem: &Problem, setup: &Setup, evaluator: Evaluator, needed: &[Ghost]) -> Result<Vec<Heap>, Obstacle> {
+fn entries(
+    problem: &Problem,
+    setup: &Setup,
+    evaluator: Evaluator,
+    needed: &[Ghost],
+) -> Result<Vec<Heap>, Obstacle> {
     let (machine, scope) = (problem.machine, evaluator.scope);
     let mut entries = Vec::new();
-    for start in problem.prelude.borrow().starts(scope, setup.precision.numbers, setup.measures.slot(Quantity::Weight).is_some()) {
+    for start in problem.prelude.borrow().starts(
+        scope,
+        setup.precision.numbers,
+        setup.measures.slot(Quantity::Weight).is_some(),
+    ) {
         let (method, requires) = match &problem.subject {
             Subject::Class(protocol) => {
                 entries.extend(calls(protocol, machine, scope, &start)?);
@@ -153,10 +200,16 @@ fn entries(problem: &Problem, setup: &Setup, evaluator: Evaluator, needed: &[Gho
             }
             Subject::Method { method, requires } => (*method, requires),
         };
-        for (heap, branch) in entry_heaps(machine, evaluator.rewriter, scope, start, method, requires) {
+        for (heap, branch) in
+            entry_heaps(machine, evaluator.rewriter, scope, start, method, requires)
+        {
             for mut heap in markers::prepare(problem, evaluator, heap, &branch)? {
                 begin(machine, scope, &mut heap, method)?;
-                scope.ghosts.iter().filter(|ghost| matches!(ghost, Ghost::Old(_)) && !needed.contains(ghost)).for_each(|ghost| scope.set(&mut heap, ghost, Value::Dead));
+                scope
+                    .ghosts
+                    .iter()
+                    .filter(|ghost| matches!(ghost, Ghost::Old(_)) && !needed.contains(ghost))
+                    .for_each(|ghost| scope.set(&mut heap, ghost, Value::Dead));
                 heap.canonicalise();
                 entries.push(heap);
             }
@@ -166,15 +219,30 @@ fn entries(problem: &Problem, setup: &Setup, evaluator: Evaluator, needed: &[Gho
 }
 
 fn place_of(heap: &Heap, problem: &Problem) -> Option<Place> {
-    let has_line = |frame: &&crate::heap::Frame| problem.machine.body(frame.method).is_ok_and(|body| body.line(frame.pc).is_some());
-    heap.frames.iter().rev().find(has_line).or(heap.frames.last()).map(|frame| (frame.method, frame.pc))
+    let has_line = |frame: &&crate::heap::Frame| {
+        problem.machine.body(frame.method).is_ok_and(|body| body.line(frame.pc).is_some())
+    };
+    heap.frames
+        .iter()
+        .rev()
+        .find(has_line)
+        .or(heap.frames.last())
+        .map(|frame| (frame.method, frame.pc))
 }
 
 /// The client's call that a state is part of.
 fn outermost(space: &Space, heap: Option<&Heap>, state: StateId) -> Option<MethodId> {
-    let own = heap.filter(|_| space.context(state) == Space::ROOT).and_then(|heap| heap.frames.first()).map(|frame| frame.method);
-    let earlier = std::iter::successors(Some(state), |&state| Some(space.parent(state))).take_while(|&state| state != Space::ROOT);
-    own.or_else(|| earlier.filter(|&state| space.context(state) == Space::ROOT).find_map(|state| Some(space.heap(state).frames.first()?.method)))
+    let own = heap
+        .filter(|_| space.context(state) == Space::ROOT)
+        .and_then(|heap| heap.frames.first())
+        .map(|frame| frame.method);
+    let earlier = std::iter::successors(Some(state), |&state| Some(space.parent(state)))
+        .take_while(|&state| state != Space::ROOT);
+    own.or_else(|| {
+        earlier
+            .filter(|&state| space.context(state) == Space::ROOT)
+            .find_map(|state| Some(space.heap(state).frames.first()?.method))
+    })
 }
 
 impl<'a> Attempt<'a> {
@@ -193,13 +261,24 @@ impl<'a> Attempt<'a> {
         loop {
             let mut scope = Scope::new(problem.prelude.borrow().statics.clone());
             problem.subject.declare(problem.machine, &mut scope);
-            let needed: Vec<Ghost> = formulas().flat_map(|formula| goal::declare_ghosts(formula, &mut scope)).collect();
+            let needed: Vec<Ghost> =
+                formulas().flat_map(|formula| goal::declare_ghosts(formula, &mut scope)).collect();
             if setup.marks_fields {
                 scope.declare(Ghost::Neighbour);
             }
-            let indexed = !setup.grammar.fields(&setup.components, |_, term| matches!(term, RuleTerm::Index(..))).is_empty();
+            let indexed = !setup
+                .grammar
+                .fields(&setup.components, |_, term| matches!(term, RuleTerm::Index(..)))
+                .is_empty();
             let options = Options {
-                pauses: if is_temporal || problem.job.wants.views && problem.method().is_some() || formulas().any(|formula| !goal::visits(formula).is_empty()) { Pauses::Steps } else { Pauses::Loops },
+                pauses: if is_temporal
+                    || problem.job.wants.views && problem.method().is_some()
+                    || formulas().any(|formula| !goal::visits(formula).is_empty())
+                {
+                    Pauses::Steps
+                } else {
+                    Pauses::Loops
+                },
                 changes: match formulas().any(goal::has_unchanged) {
                     false => Changes::Ignored,
                     true if setup.marks_fields => Changes::Unmarked,
@@ -210,26 +289,56 @@ impl<'a> Attempt<'a> {
                 merges: !tuning.records_progress,
                 until: problem.machine.budget.steps() + setup.max_steps,
             };
-            let (attempt, halt) = Self::explore(problem, setup, goals, (scope, &needed), options, tuning);
+            let (attempt, halt) =
+                Self::explore(problem, setup, goals, (scope, &needed), options, tuning);
             let obstacle = match halt {
                 Some(Obstacle::NewClass(class)) => problem.add_class(class).err(),
-                Some(Obstacle::Hidden) if !std::mem::replace(&mut tuning.passes_everything, true) => None,
-                Some(Obstacle::Overwritten(_)) if std::mem::replace(&mut tuning.forgets_overwritten, false) => None,
+                Some(Obstacle::Hidden)
+                    if !std::mem::replace(&mut tuning.passes_everything, true) =>
+                {
+                    None
+                }
+                Some(Obstacle::Overwritten(_))
+                    if std::mem::replace(&mut tuning.forgets_overwritten, false) =>
+                {
+                    None
+                }
                 _ => return attempt,
             };
             if let Some(obstacle) = obstacle {
-                return Self { doubts: goals.iter().map(|_| Some(Doubt::Obstacle(obstacle.clone(), None))).collect(), ..attempt };
+                return Self {
+                    doubts: goals
+                        .iter()
+                        .map(|_| Some(Doubt::Obstacle(obstacle.clone(), None)))
+                        .collect(),
+                    ..attempt
+                };
             }
         }
     }
 
-    fn explore(problem: &Problem<'_, 'a>, setup: &Setup, goals: &[&Goal], (scope, needed): (Scope, &[Ghost]), options: Options, mut tuning: Tuning) -> (Self, Option<Obstacle>) {
+    fn explore(
+        problem: &Problem<'_, 'a>,
+        setup: &Setup,
+        goals: &[&Goal],
+        (scope, needed): (Scope, &[Ghost]),
+        options: Options,
+        mut tuning: Tuning,
+    ) -> (Self, Option<Obstacle>) {
         let machine = problem.machine;
         machine.take_assumptions();
-        let rewriter = Rewriter::new(machine.program, Rc::clone(&setup.grammar), setup.measures.clone(), setup.precision.fine);
+        let rewriter = Rewriter::new(
+            machine.program,
+            Rc::clone(&setup.grammar),
+            setup.measures.clone(),
+            setup.precision.fine,
+        );
         let body = problem.method().and_then(|method| machine.body(method).ok());
-        let evaluator = Evaluator { rewriter: &rewriter, scope: &scope, body, reading: Reading::Abstract };
-        let ensured = goals.iter().filter_map(|goal| if let Property::Ensures(formula) = &goal.claim { Some(formula) } else { None });
+        let evaluator =
+            Evaluator { rewriter: &rewriter, scope: &scope, body, reading: Reading::Abstract };
+        let ensured = goals.iter().filter_map(|goal| {
+            if let Property::Ensures(formula) = &goal.claim { Some(formula) } else { None }
+        });
         let mut watcher = Watcher {
             problem,
             evaluator,
@@ -243,52 +352,110 @@ impl<'a> Attempt<'a> {
         };
         let abstraction = Abstraction::new(&rewriter, &setup.components, setup.precision);
         let entries = entries(problem, setup, evaluator, needed);
-        tuning.max_nodes += entries.iter().flatten().map(Heap::size).max().unwrap_or(0) + 2 * setup.precision.keep * usize::from(problem.method().is_none()) * 3;
-        let (space, outcome) = Explorer::new(machine, &abstraction, &scope, options, tuning, &mut watcher).explore(entries);
+        tuning.max_nodes += entries.iter().flatten().map(Heap::size).max().unwrap_or(0)
+            + 2 * setup.precision.keep * usize::from(problem.method().is_none()) * 3;
+        let (space, outcome) =
+            Explorer::new(machine, &abstraction, &scope, options, tuning, &mut watcher)
+                .explore(entries);
         let Watcher { mut doubts, mut culprit, has_returned, idle_premises, .. } = watcher;
         let (mut obstacle, mut warnings) = (None, Vec::new());
         let doubt = match &outcome {
             Ok(()) | Err(Halt::Hopeless) => None,
             Err(Halt::Diverged(heap, state)) => {
-                let earlier = std::iter::successors(Some(*state), |&state| Some(space.parent(state))).take_while(|&state| state != Space::ROOT);
-                let here = earlier.map(|state| space.heap(state)).filter(|other| other.frames.last() == heap.frames.last());
+                let earlier =
+                    std::iter::successors(Some(*state), |&state| Some(space.parent(state)))
+                        .take_while(|&state| state != Space::ROOT);
+                let here = earlier
+                    .map(|state| space.heap(state))
+                    .filter(|other| other.frames.last() == heap.frames.last());
                 let mut growing: Vec<Heap> = std::iter::once(heap.clone()).chain(here).collect();
                 growing.dedup_by_key(|heap| heap.size());
                 growing.reverse();
                 growing.truncate(5);
                 let painter = Painter::new(problem, &rewriter, &scope);
-                Some((Doubt::Diverged(place_of(heap, problem), growing.iter().map(|heap| painter.heap(heap)).collect()), outermost(&space, Some(heap), *state)))
+                Some((
+                    Doubt::Diverged(
+                        place_of(heap, problem),
+                        growing.iter().map(|heap| painter.heap(heap)).collect(),
+                    ),
+                    outermost(&space, Some(heap), *state),
+                ))
             }
-            Err(Halt::Stuck(heap, stuck, state)) => Some((Doubt::Obstacle(obstacle.insert(stuck.clone()).clone(), place_of(heap, problem)), outermost(&space, Some(heap), *state))),
-            Err(Halt::OutOfBudget(state)) => Some((Doubt::Budget((*state != Space::ROOT).then(|| place_of(&space.heap(*state), problem)).flatten()), outermost(&space, None, *state))),
+            Err(Halt::Stuck(heap, stuck, state)) => Some((
+                Doubt::Obstacle(obstacle.insert(stuck.clone()).clone(), place_of(heap, problem)),
+                outermost(&space, Some(heap), *state),
+            )),
+            Err(Halt::OutOfBudget(state)) => Some((
+                Doubt::Budget(
+                    (*state != Space::ROOT)
+                        .then(|| place_of(&space.heap(*state), problem))
+                        .flatten(),
+                ),
+                outermost(&space, None, *state),
+            )),
         };
         let assumptions = machine.take_assumptions();
         if let Some((doubt, method)) = doubt {
             culprit = culprit.or(method);
             doubts.iter_mut().for_each(|own| drop(own.get_or_insert_with(|| doubt.clone())));
         } else if outcome.is_ok() {
-            let may_hang = assumptions.iter().any(|assumption| matches!(assumption, Assumption::Harmless(_) | Assumption::Contract(_)));
+            let may_hang = assumptions.iter().any(|assumption| {
+                matches!(assumption, Assumption::Harmless(_) | Assumption::Contract(_))
+            });
             let mut runs = None;
             for (goal, doubt) in goals.iter().zip(&mut doubts) {
                 if let Property::Ltl(temporal) = &goal.claim {
-                    let runs = runs.get_or_insert_with(|| Runs::new(&space, evaluator, machine.budget, may_hang));
+                    let runs = runs.get_or_insert_with(|| {
+                        Runs::new(&space, evaluator, machine.budget, may_hang)
+                    });
                     *doubt = runs.doubt(temporal);
-                    let vacuous = goal::premises(&temporal.formula).into_iter().filter(|premise| doubt.is_none() && runs.never(premise, matches!(temporal.formula, Formula::Globally(_))));
-                    warnings.extend(vacuous.map(|premise| format!("the premise `{}` is never true, so the property holds vacuously", problem.text(premise))));
+                    let vacuous = goal::premises(&temporal.formula).into_iter().filter(|premise| {
+                        doubt.is_none()
+                            && runs.never(premise, matches!(temporal.formula, Formula::Globally(_)))
+                    });
+                    warnings.extend(vacuous.map(|premise| {
+                        format!(
+                            "the premise `{}` is never true, so the property holds vacuously",
+                            problem.text(premise)
+                        )
+                    }));
                 }
             }
             if has_returned {
-                warnings.extend(idle_premises.iter().map(|premise| format!("the premise `{}` is never true, so the property holds vacuously", problem.text(premise))));
+                warnings.extend(idle_premises.iter().map(|premise| {
+                    format!(
+                        "the premise `{}` is never true, so the property holds vacuously",
+                        problem.text(premise)
+                    )
+                }));
             } else if problem.method().is_some() {
                 warnings.push("the method never returns normally, so what is claimed of its result holds vacuously".to_owned());
             } else {
-                warnings.push("no constructor returns normally, so there is no object to check".to_owned());
+                warnings.push(
+                    "no constructor returns normally, so there is no object to check".to_owned(),
+                );
             }
         }
-        (Self { setup: setup.clone(), is_complete: outcome.is_ok(), rewriter, scope, space, doubts, culprit, assumptions, warnings }, obstacle)
+        (
+            Self {
+                setup: setup.clone(),
+                is_complete: outcome.is_ok(),
+                rewriter,
+                scope,
+                space,
+                doubts,
+                culprit,
+                assumptions,
+                warnings,
+            },
+            obstacle,
+        )
     }
 
     pub fn states(&self, role: Role) -> impl Iterator<Item = Heap> {
-        self.space.ids().filter(move |&id| self.space.role(id) == role).map(|id| self.space.heap(id))
+        self.space
+            .ids()
+            .filter(move |&id| self.space.role(id) == role)
+            .map(|id| self.space.heap(id))
     }
 }

@@ -27,22 +27,46 @@ pub fn heap_formula(view: &HeapView) -> String {
         ValueView::Text(text) => text.to_string(),
     };
     let cells = view.objects.iter().filter(|object| !object.fields.is_empty()).map(|object| {
-        let known = object.fields.iter().map(|(name, value)| (name, show(value))).filter(|(name, value)| value != "?" && *value != format!("n{}.{name}", object.id));
-        format!("n{} {{ {} }}", object.id, known.map(|(name, value)| format!("{name}: {value}")).collect::<Vec<_>>().join(", "))
+        let known = object
+            .fields
+            .iter()
+            .map(|(name, value)| (name, show(value)))
+            .filter(|(name, value)| value != "?" && *value != format!("n{}.{name}", object.id));
+        format!(
+            "n{} {{ {} }}",
+            object.id,
+            known.map(|(name, value)| format!("{name}: {value}")).collect::<Vec<_>>().join(", ")
+        )
     });
     let edges = view.hyperedges.iter().map(|edge| {
-        let args: Vec<String> = edge.tentacles.iter().map(show).chain(edge.indices.iter().map(ToString::to_string)).collect();
+        let args: Vec<String> = edge
+            .tentacles
+            .iter()
+            .map(show)
+            .chain(edge.indices.iter().map(ToString::to_string))
+            .collect();
         format!("{}({})", edge.label.replace(' ', "_"), args.join(", "))
     });
     let spatial = cells.chain(edges).collect::<Vec<_>>().join(" * ");
-    let variables = view.variables.iter().map(|(name, value)| (name, show(value))).filter(|(name, value)| value != "?" && ***name != **value);
-    let facts = view.constraints.iter().map(|fact| if fact.starts_with("forall") { format!("({fact})") } else { fact.to_string() });
-    let parts: Vec<String> = variables.map(|(name, value)| format!("{name} == {value}")).chain((!spatial.is_empty()).then_some(spatial)).chain(facts).collect();
+    let variables = view
+        .variables
+        .iter()
+        .map(|(name, value)| (name, show(value)))
+        .filter(|(name, value)| value != "?" && ***name != **value);
+    let facts = view.constraints.iter().map(|fact| {
+        if fact.starts_with("forall") { format!("({fact})") } else { fact.to_string() }
+    });
+    let parts: Vec<String> = variables
+        .map(|(name, value)| format!("{name} == {value}"))
+        .chain((!spatial.is_empty()).then_some(spatial))
+        .chain(facts)
+        .collect();
     if parts.is_empty() { "true".to_owned() } else { parts.join(" && ") }
 }
 
 pub fn loop_invariants(problem: &Problem, attempt: &Attempt) -> Vec<LoopInvariant> {
-    let (painter, space) = (Painter::new(problem, &attempt.rewriter, &attempt.scope), &attempt.space);
+    let (painter, space) =
+        (Painter::new(problem, &attempt.rewriter, &attempt.scope), &attempt.space);
     let mut loops: Vec<(_, Vec<String>)> = Vec::new();
     for id in space.ids().filter(|&id| matches!(space.role(id), Role::Step | Role::Silent)) {
         let heap = space.heap(id);
@@ -57,7 +81,13 @@ pub fn loop_invariants(problem: &Problem, attempt: &Attempt) -> Vec<LoopInvarian
             cases.extend((!cases.contains(&case) && cases.len() < 100 * MAX_CASES).then_some(case));
         }
     }
-    loops.into_iter().map(|(place, cases)| LoopInvariant { location: explain::location(problem.machine, place), cases }).collect()
+    loops
+        .into_iter()
+        .map(|(place, cases)| LoopInvariant {
+            location: explain::location(problem.machine, place),
+            cases,
+        })
+        .collect()
 }
 
 fn field_of_this(field: FieldId) -> Term {
@@ -71,24 +101,45 @@ fn paths(problem: &Problem) -> Vec<(Term, Type)> {
     for &field in program.layout(problem.class()) {
         let ty = program.field(field).ty;
         paths.push((field_of_this(field), ty));
-        let holder = ty.class().filter(|&class| program.field(field).flags.is_final() && program.is_nested_with(class, problem.class()) && super::infer::links(program, class).is_empty());
-        paths.extend(holder.into_iter().flat_map(|class| program.layout(class)).map(|&inner| (Term::Field(Box::new(field_of_this(field)), inner), program.field(inner).ty)));
+        let holder = ty.class().filter(|&class| {
+            program.field(field).flags.is_final()
+                && program.is_nested_with(class, problem.class())
+                && super::infer::links(program, class).is_empty()
+        });
+        paths.extend(holder.into_iter().flat_map(|class| program.layout(class)).map(|&inner| {
+            (Term::Field(Box::new(field_of_this(field)), inner), program.field(inner).ty)
+        }));
     }
     paths
 }
 
 /// The predicates of the proof, and the built-in shapes over the same fields.
 fn vocabulary(problem: &Problem, candidate: &Candidate) -> Vec<PredicateId> {
-    let (program, library, mut shapes) = (problem.machine.program, &problem.job.library, problem.shapes.borrow_mut());
+    let (program, library, mut shapes) =
+        (problem.machine.program, &problem.job.library, problem.shapes.borrow_mut());
     let mut predicates = Vec::new();
     for &predicate in &candidate.predicates {
-        if let Some((origin, class)) = shapes.origin(predicate).map(|origin| (library[origin.definition].name.clone(), origin.bindings.clone())).zip(cell_class(shapes.sid(), predicate)) {
+        if let Some((origin, class)) = shapes
+            .origin(predicate)
+            .map(|origin| (library[origin.definition].name.clone(), origin.bindings.clone()))
+            .zip(cell_class(shapes.sid(), predicate))
+        {
             let relatives: &[(&str, usize)] = match &*origin.0 {
                 "dll" => &[("dll", 2), ("dring", 1)],
                 "list" => &[("ring", 1)],
                 _ => &[],
             };
-            let instance = |&(name, arity): &(&str, usize)| shapes.instantiate(program, library, library.built_in(name, arity)?, &vec![StaticType::Class(class); arity], &origin.1).ok();
+            let instance = |&(name, arity): &(&str, usize)| {
+                shapes
+                    .instantiate(
+                        program,
+                        library,
+                        library.built_in(name, arity)?,
+                        &vec![StaticType::Class(class); arity],
+                        &origin.1,
+                    )
+                    .ok()
+            };
             predicates.extend(relatives.iter().filter_map(instance));
         }
         predicates.push(predicate);
@@ -96,7 +147,10 @@ fn vocabulary(problem: &Problem, candidate: &Candidate) -> Vec<PredicateId> {
     predicates
 }
 
-fn cell_class(sid: &crate::spec::sid::Sid, predicate: PredicateId) -> Option<crate::classpath::ClassId> {
+fn cell_class(
+    sid: &crate::spec::sid::Sid,
+    predicate: PredicateId,
+) -> Option<crate::classpath::ClassId> {
     let mut at = predicate;
     for _ in 0..4 {
         let rules = &sid.predicates[at.index()].rules;
@@ -110,40 +164,104 @@ fn cell_class(sid: &crate::spec::sid::Sid, predicate: PredicateId) -> Option<cra
 
 /// The conjunction of those simple facts about the fields that hold in every idle state, and a
 /// grammar file for the shapes in it that are not built in.
-pub fn class_invariant(problem: &Problem, attempt: &Attempt, candidate: &Candidate) -> Option<(String, Option<String>)> {
-    let (program, paths, predicates) = (problem.machine.program, paths(problem), vocabulary(problem, candidate));
+pub fn class_invariant(
+    problem: &Problem,
+    attempt: &Attempt,
+    candidate: &Candidate,
+) -> Option<(String, Option<String>)> {
+    let (program, paths, predicates) =
+        (problem.machine.program, paths(problem), vocabulary(problem, candidate));
     // The new predicates are all inlined, so the nonterminals keep their numbers.
-    let grammar: Grammar = attempt.rewriter.grammar.with_inlined(problem.shapes.borrow().sid(), &predicates).ok()?;
+    let grammar: Grammar =
+        attempt.rewriter.grammar.with_inlined(problem.shapes.borrow().sid(), &predicates).ok()?;
     let rewriter: Rewriter = attempt.rewriter.over(grammar);
-    let evaluator = Evaluator { rewriter: &rewriter, scope: &attempt.scope, body: None, reading: Reading::Abstract };
+    let evaluator = Evaluator {
+        rewriter: &rewriter,
+        scope: &attempt.scope,
+        body: None,
+        reading: Reading::Abstract,
+    };
     let idle: Vec<Heap> = attempt.states(Role::Idle).take(2000).collect();
-    let holds = |formula: &Formula| idle.len() < 2000 && idle.iter().all(|heap| evaluator.holds(heap, formula).is_true());
-    let is_null = |term: &Term| Formula::Compare(term.clone(), Relation::Eq, Term::Null, TermSort::Ref(None));
-    let (mut facts, mut described, mut own_shapes): (Vec<Formula>, Vec<Term>, Vec<PredicateId>) = Default::default();
+    let holds = |formula: &Formula| {
+        idle.len() < 2000 && idle.iter().all(|heap| evaluator.holds(heap, formula).is_true())
+    };
+    let is_null =
+        |term: &Term| Formula::Compare(term.clone(), Relation::Eq, Term::Null, TermSort::Ref(None));
+    let (mut facts, mut described, mut own_shapes): (Vec<Formula>, Vec<Term>, Vec<PredicateId>) =
+        Default::default();
     for (root, ty) in &paths {
         let shapes = problem.shapes.borrow();
-        let fitting = predicates.iter().filter(|&&predicate| ty.class().zip(cell_class(shapes.sid(), predicate)).is_some_and(|(class, cell)| program.is_subtype(class, cell) == Some(true)));
-        let others: Vec<Term> = [Term::Null, Term::Argument(0)].into_iter().chain(paths.iter().filter(|(other, ty)| other != root && ty.class().is_some()).map(|path| path.0.clone())).collect();
-        let atoms = fitting.flat_map(|&predicate| {
-            let rest = vec![others.clone(); shapes.sid().predicates[predicate.index()].parameters.len().clamp(1, 4) - 1];
-            crate::grammar::combinations(&rest).into_iter().map(move |rest| ShapeAtom { predicate, args: std::iter::once(root.clone()).chain(rest).collect(), order: None })
+        let fitting = predicates.iter().filter(|&&predicate| {
+            ty.class()
+                .zip(cell_class(shapes.sid(), predicate))
+                .is_some_and(|(class, cell)| program.is_subtype(class, cell) == Some(true))
         });
-        let atoms: Vec<ShapeAtom> = atoms.filter(|atom| !described.contains(root) && atom.args.len() == shapes.sid().predicates[atom.predicate.index()].parameters.len()).take(200).collect();
-        let or_null = |atom: &ShapeAtom| Formula::Or(Box::new(is_null(root)), Box::new(Formula::Shape(atom.clone())));
-        let found = atoms.iter().map(|atom| (atom, Formula::Shape(atom.clone()))).chain(atoms.iter().map(|atom| (atom, or_null(atom)))).find(|(_, fact)| holds(fact));
+        let others: Vec<Term> = [Term::Null, Term::Argument(0)]
+            .into_iter()
+            .chain(
+                paths
+                    .iter()
+                    .filter(|(other, ty)| other != root && ty.class().is_some())
+                    .map(|path| path.0.clone()),
+            )
+            .collect();
+        let atoms = fitting.flat_map(|&predicate| {
+            let rest = vec![
+                others.clone();
+                shapes.sid().predicates[predicate.index()].parameters.len().clamp(1, 4)
+                    - 1
+            ];
+            crate::grammar::combinations(&rest).into_iter().map(move |rest| ShapeAtom {
+                predicate,
+                args: std::iter::once(root.clone()).chain(rest).collect(),
+                order: None,
+            })
+        });
+        let atoms: Vec<ShapeAtom> = atoms
+            .filter(|atom| {
+                !described.contains(root)
+                    && atom.args.len()
+                        == shapes.sid().predicates[atom.predicate.index()].parameters.len()
+            })
+            .take(200)
+            .collect();
+        let or_null = |atom: &ShapeAtom| {
+            Formula::Or(Box::new(is_null(root)), Box::new(Formula::Shape(atom.clone())))
+        };
+        let found = atoms
+            .iter()
+            .map(|atom| (atom, Formula::Shape(atom.clone())))
+            .chain(atoms.iter().map(|atom| (atom, or_null(atom))))
+            .find(|(_, fact)| holds(fact));
         let Some((atom, fact)) = found.filter(|_| !holds(&is_null(root))) else { continue };
         described.extend(atom.args.iter().cloned());
-        own_shapes.extend((shapes.origin(atom.predicate).is_none() && !own_shapes.contains(&atom.predicate)).then_some(atom.predicate));
+        own_shapes.extend(
+            (shapes.origin(atom.predicate).is_none() && !own_shapes.contains(&atom.predicate))
+                .then_some(atom.predicate),
+        );
         facts.push(fact);
-        let children = rewriter.grammar.child_fields(&rewriter.grammar.components(&[atom.predicate]));
-        let measure = if let [next] = children[..] { Measure::Len { next } } else { Measure::Count };
+        let children =
+            rewriter.grammar.child_fields(&rewriter.grammar.components(&[atom.predicate]));
+        let measure =
+            if let [next] = children[..] { Measure::Len { next } } else { Measure::Count };
         for (counter, _) in paths.iter().filter(|(_, ty)| matches!(ty, Type::Int | Type::Long)) {
             let size = Term::Measure(measure, Box::new(root.clone()));
             let sizes = [size.clone(), Term::Sub(Box::new(size), Box::new(Term::Int(1)))];
-            facts.extend(sizes.into_iter().map(|size| Formula::Compare(counter.clone(), Relation::Eq, size, TermSort::Int)).find(holds));
+            facts.extend(
+                sizes
+                    .into_iter()
+                    .map(|size| {
+                        Formula::Compare(counter.clone(), Relation::Eq, size, TermSort::Int)
+                    })
+                    .find(holds),
+            );
         }
     }
     let invariant = facts.into_iter().reduce(|a, b| Formula::And(Box::new(a), Box::new(b)))?;
-    let grammar: Vec<String> = own_shapes.last().map(|&predicate| problem.shapes.borrow().grammar_text(program, predicate)).into_iter().collect();
+    let grammar: Vec<String> = own_shapes
+        .last()
+        .map(|&predicate| problem.shapes.borrow().grammar_text(program, predicate))
+        .into_iter()
+        .collect();
     Some((problem.text(&invariant), grammar.into_iter().next()))
 }

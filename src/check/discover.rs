@@ -8,10 +8,20 @@ use crate::spec::Text;
 
 /// Whether a field of the class leads to linked cells that are declared along with it.
 fn owns_cells(program: &Program, class: ClassId, depth: usize) -> bool {
-    let fields = program.layout(class).iter().map(|&field| program.field(field)).filter(|field| !field.flags.is_synthetic());
+    let fields = program
+        .layout(class)
+        .iter()
+        .map(|&field| program.field(field))
+        .filter(|field| !field.flags.is_synthetic());
     fields.filter_map(|field| Some((field.owner, field.ty.class()?))).any(|(owner, held)| {
-        let is_own = held != class && program.class(held).package() == program.class(owner).package() && program.class(held).element.is_none();
-        is_own && (!links(program, held).is_empty() || depth > 0 && program.is_nested_with(held, owner) && owns_cells(program, held, depth - 1))
+        let is_own = held != class
+            && program.class(held).package() == program.class(owner).package()
+            && program.class(held).element.is_none();
+        is_own
+            && (!links(program, held).is_empty()
+                || depth > 0
+                    && program.is_nested_with(held, owner)
+                    && owns_cells(program, held, depth - 1))
     })
 }
 
@@ -20,19 +30,39 @@ pub fn targets(classes: &std::sync::Arc<ClassPath>) -> Vec<Target> {
     for class in classes.class_names().map(|name| program.class_id(name)) {
         let info = program.class(class);
         // Only its own package can use a private or local class, and only through its host.
-        if info.missing.is_some() || info.flags.is_synthetic() || info.flags.is_private() || info.name.contains('$') && info.outer.is_none() {
+        if info.missing.is_some()
+            || info.flags.is_synthetic()
+            || info.flags.is_private()
+            || info.name.contains('$') && info.outer.is_none()
+        {
             continue;
         }
         let name = Text::flag("--class", &info.binary_name());
-        let is_usable = |client: target::Client| !client.protocol.constructors.is_empty() && !client.protocol.methods.is_empty();
-        if links(&program, class).is_empty() && owns_cells(&program, class, 1) && target::client(&program, &name, class, &[]).is_ok_and(is_usable) {
+        let is_usable = |client: target::Client| {
+            !client.protocol.constructors.is_empty() && !client.protocol.methods.is_empty()
+        };
+        if links(&program, class).is_empty()
+            && owns_cells(&program, class, 1)
+            && target::client(&program, &name, class, &[]).is_ok_and(is_usable)
+        {
             targets.push(Target::Class { name, only: Vec::new() });
         }
         for &id in &info.methods {
             let (method, flags) = (program.method(id), program.method(id).flags);
-            let takes_cells = method.params.iter().filter_map(|ty| ty.class()).any(|cell| program.class(cell).package() == info.package() && !links(&program, cell).is_empty());
-            if flags.is_static() && !flags.is_private() && !flags.is_synthetic() && method.has_body() && takes_cells && guess::precondition(&program, id).is_some() {
-                targets.push(Target::Method(Text::flag("--method", &format!("{}.{}", info.binary_name(), target::signature(&program, id)))));
+            let takes_cells = method.params.iter().filter_map(|ty| ty.class()).any(|cell| {
+                program.class(cell).package() == info.package() && !links(&program, cell).is_empty()
+            });
+            if flags.is_static()
+                && !flags.is_private()
+                && !flags.is_synthetic()
+                && method.has_body()
+                && takes_cells
+                && guess::precondition(&program, id).is_some()
+            {
+                targets.push(Target::Method(Text::flag(
+                    "--method",
+                    &format!("{}.{}", info.binary_name(), target::signature(&program, id)),
+                )));
             }
         }
     }

@@ -33,15 +33,36 @@ struct Canvas<'c> {
 
 impl<'p, 'a> Painter<'p, 'a> {
     pub fn new(problem: &'p Problem<'p, 'a>, rewriter: &'p Rewriter<'a>, scope: &'p Scope) -> Self {
-        let parameters = problem.method().map(|method| lookup::parameters(problem.machine.program, method)).unwrap_or_default();
-        let text = |term: &Term| problem.text(&Formula::Compare(term.clone(), Relation::Eq, Term::Null, TermSort::Ref(None))).trim_end_matches(" == null").to_owned();
+        let parameters = problem
+            .method()
+            .map(|method| lookup::parameters(problem.machine.program, method))
+            .unwrap_or_default();
+        let text = |term: &Term| {
+            problem
+                .text(&Formula::Compare(
+                    term.clone(),
+                    Relation::Eq,
+                    Term::Null,
+                    TermSort::Ref(None),
+                ))
+                .trim_end_matches(" == null")
+                .to_owned()
+        };
         let name = |ghost: &Ghost| match ghost {
-            Ghost::Old(Term::Argument(index)) => Some(parameters.get(*index).map_or("this".to_owned(), |(name, _)| name.clone())),
+            Ghost::Old(Term::Argument(index)) => {
+                Some(parameters.get(*index).map_or("this".to_owned(), |(name, _)| name.clone()))
+            }
             Ghost::Old(term) => Some(text(&Term::Old(Box::new(term.clone())))),
             Ghost::Client(0) => Some("iterator".to_owned()),
             _ => None,
         };
-        Self { problem, rewriter, scope, ghosts: scope.ghosts.iter().map(name).collect(), names: RefCell::default() }
+        Self {
+            problem,
+            rewriter,
+            scope,
+            ghosts: scope.ghosts.iter().map(name).collect(),
+            names: RefCell::default(),
+        }
     }
 
     fn name(&self, text: impl AsRef<str>) -> Name {
@@ -53,16 +74,43 @@ impl<'p, 'a> Painter<'p, 'a> {
         })
     }
 
-    fn text(&self, canvas: &mut Canvas, value: Value, ty: Option<Type>, place: &dyn Fn() -> String) -> String {
+    fn text(
+        &self,
+        canvas: &mut Canvas,
+        value: Value,
+        ty: Option<Type>,
+        place: &dyn Fn() -> String,
+    ) -> String {
         let program = self.problem.machine.program;
-        let unknown = |refs: Refs| if refs.has(Refs::OPEN) { "?" } else if refs.has(Refs::NULL) { "payload?" } else { "payload" };
+        let unknown = |refs: Refs| {
+            if refs.has(Refs::OPEN) {
+                "?"
+            } else if refs.has(Refs::NULL) {
+                "payload?"
+            } else {
+                "payload"
+            }
+        };
         match value {
-            Value::Int(bit) | Value::Computed(bit) if ty == Some(Type::Boolean) => (bit != 0).to_string(),
+            Value::Int(bit) | Value::Computed(bit) if ty == Some(Type::Boolean) => {
+                (bit != 0).to_string()
+            }
             Value::Int(number) | Value::Computed(number) => number.to_string(),
             Value::Sym(dim, offset) => {
                 let count = canvas.dimensions.len();
-                let name = canvas.dimensions.entry(dim).or_insert_with(|| if offset == 0 { place() } else { format!("i{count}") });
-                if offset == 0 { name.clone() } else { format!("{name} {} {}", if offset < 0 { '-' } else { '+' }, offset.unsigned_abs()) }
+                let name = canvas
+                    .dimensions
+                    .entry(dim)
+                    .or_insert_with(|| if offset == 0 { place() } else { format!("i{count}") });
+                if offset == 0 {
+                    name.clone()
+                } else {
+                    format!(
+                        "{name} {} {}",
+                        if offset < 0 { '-' } else { '+' },
+                        offset.unsigned_abs()
+                    )
+                }
             }
             Value::Float(bits) => format!("{:?}", f64::from_bits(bits)),
             Value::Str(id) => format!("{:?}", String::from_utf16_lossy(program.string(id))),
@@ -70,8 +118,16 @@ impl<'p, 'a> Painter<'p, 'a> {
             Value::Unknown(refs, _) => unknown(refs).to_owned(),
             Value::Node(id) => match (canvas.heap.kind(id), canvas.heap.slots(id)) {
                 (Kind::Unknown(Refs::PAYLOAD), &[Value::Int(rank)]) => format!("item {rank}"),
-                (Kind::Unknown(refs), &[Value::Int(boxed) | Value::Computed(boxed)]) if refs.has(Refs::FOREIGN) => boxed.to_string(),
-                (Kind::Unknown(refs), _) if refs.has(Refs::FOREIGN) && canvas.heap.node(id).class != DECLARED => format!("a {}", program.class(canvas.heap.node(id).class).display),
+                (Kind::Unknown(refs), &[Value::Int(boxed) | Value::Computed(boxed)])
+                    if refs.has(Refs::FOREIGN) =>
+                {
+                    boxed.to_string()
+                }
+                (Kind::Unknown(refs), _)
+                    if refs.has(Refs::FOREIGN) && canvas.heap.node(id).class != DECLARED =>
+                {
+                    format!("a {}", program.class(canvas.heap.node(id).class).display)
+                }
                 (Kind::Unknown(refs), _) => unknown(refs).to_owned(),
                 _ => format!("a {}", program.class(canvas.heap.node(id).class).display),
             },
@@ -79,10 +135,18 @@ impl<'p, 'a> Painter<'p, 'a> {
         }
     }
 
-    fn value(&self, canvas: &mut Canvas, value: Value, ty: Option<Type>, place: &dyn Fn() -> String) -> ValueView {
+    fn value(
+        &self,
+        canvas: &mut Canvas,
+        value: Value,
+        ty: Option<Type>,
+        place: &dyn Fn() -> String,
+    ) -> ValueView {
         match value {
             Value::Null => ValueView::Null,
-            Value::Node(id) if !matches!(canvas.heap.kind(id), Kind::Unknown(_) | Kind::Fault(_)) => {
+            Value::Node(id)
+                if !matches!(canvas.heap.kind(id), Kind::Unknown(_) | Kind::Fault(_)) =>
+            {
                 canvas.pending.extend(canvas.seen.insert(id).then_some(id));
                 ValueView::Object(id.0)
             }
@@ -95,40 +159,85 @@ impl<'p, 'a> Painter<'p, 'a> {
         let (machine, statics) = (self.problem.machine, &self.scope.statics);
         let mut variables: Vec<(String, Value, Option<Type>)> = Vec::new();
         for (depth, frame) in heap.frames.iter().enumerate().rev() {
-            let prefix = if depth + 1 == heap.frames.len() { String::new() } else { format!("{}:", machine.program.method(frame.method).name) };
-            for local in machine.body(frame.method).into_iter().flat_map(|body| body.locals_at(frame.pc)) {
+            let prefix = if depth + 1 == heap.frames.len() {
+                String::new()
+            } else {
+                format!("{}:", machine.program.method(frame.method).name)
+            };
+            for local in
+                machine.body(frame.method).into_iter().flat_map(|body| body.locals_at(frame.pc))
+            {
                 let value = heap.roots[frame.base as usize + local.reg.index()];
-                let is_news = prefix.is_empty() || value.node().is_some() && variables.iter().all(|known| known.1 != value);
-                variables.extend(is_news.then(|| (format!("{prefix}{}", local.name), value, Some(local.ty))));
+                let is_news = prefix.is_empty()
+                    || value.node().is_some() && variables.iter().all(|known| known.1 != value);
+                variables.extend(
+                    is_news.then(|| (format!("{prefix}{}", local.name), value, Some(local.ty))),
+                );
             }
         }
         match self.scope.status(heap) {
             Status::Running => {}
-            Status::Returned => variables.push(("return".to_owned(), self.scope.result(heap), heap.frames.first().and_then(|frame| machine.program.method(frame.method).returns))),
+            Status::Returned => variables.push((
+                "return".to_owned(),
+                self.scope.result(heap),
+                heap.frames.first().and_then(|frame| machine.program.method(frame.method).returns),
+            )),
             Status::Threw => variables.push(("thrown".to_owned(), self.scope.result(heap), None)),
         }
-        let types = self.problem.method().map(|method| machine.argument_types(method)).unwrap_or_default();
-        for (index, &value) in heap.roots[..heap.globals()].iter().enumerate().skip(statics.roots() + 2) {
+        let types =
+            self.problem.method().map(|method| machine.argument_types(method)).unwrap_or_default();
+        for (index, &value) in
+            heap.roots[..heap.globals()].iter().enumerate().skip(statics.roots() + 2)
+        {
             let at = index - statics.roots();
-            match (self.scope.ghosts.get(at).filter(|_| !is_callee), self.ghosts.get(at).cloned().flatten()) {
+            match (
+                self.scope.ghosts.get(at).filter(|_| !is_callee),
+                self.ghosts.get(at).cloned().flatten(),
+            ) {
                 (None, _) => variables.push((format!("caller{}", at - 1), value, None)),
-                (Some(Ghost::Unvisited(_) | Ghost::Neighbour), _) if heap.is_relational() || !heap.summaries().is_empty() => {
-                    variables.extend(value.node().and_then(|id| heap.slots(id).first()).map(|&marker| ("marker".to_owned(), marker, None)));
+                (Some(Ghost::Unvisited(_) | Ghost::Neighbour), _)
+                    if heap.is_relational() || !heap.summaries().is_empty() =>
+                {
+                    variables.extend(
+                        value
+                            .node()
+                            .and_then(|id| heap.slots(id).first())
+                            .map(|&marker| ("marker".to_owned(), marker, None)),
+                    );
                 }
                 (Some(ghost), Some(name)) => match variables.iter().find(|known| known.0 == name) {
                     Some(known) if known.1 == value || self.problem.method().is_none() => {}
                     known => {
-                        let ty = if let Ghost::Old(Term::Argument(index)) = ghost { types.get(*index).copied() } else { None };
-                        variables.push((if known.is_some() { format!("old({name})") } else { name }, value, ty));
+                        let ty = if let Ghost::Old(Term::Argument(index)) = ghost {
+                            types.get(*index).copied()
+                        } else {
+                            None
+                        };
+                        variables.push((
+                            if known.is_some() { format!("old({name})") } else { name },
+                            value,
+                            ty,
+                        ));
                     }
                 },
                 _ => {}
             }
         }
-        for field in statics.fields.iter().filter_map(|&id| Some((machine.program.field(id), statics.root_of(id)?))) {
+        for field in statics
+            .fields
+            .iter()
+            .filter_map(|&id| Some((machine.program.field(id), statics.root_of(id)?)))
+        {
             let (owner, value) = (machine.program.class(field.0.owner), heap.roots[field.1]);
-            let is_plumbing = field.0.flags.is_synthetic() || owner.flags.is_enum() || owner.origin == crate::classpath::Origin::Jdk || field.0.flags.is_final() && value.node().is_none();
-            variables.extend((!is_plumbing).then(|| (format!("{}.{}", owner.display, field.0.name), value, Some(field.0.ty))));
+            let is_plumbing = field.0.flags.is_synthetic()
+                || owner.flags.is_enum()
+                || owner.origin == crate::classpath::Origin::Jdk
+                || field.0.flags.is_final() && value.node().is_none();
+            variables.extend(
+                (!is_plumbing).then(|| {
+                    (format!("{}.{}", owner.display, field.0.name), value, Some(field.0.ty))
+                }),
+            );
         }
         variables.retain(|variable| variable.1 != Value::Dead);
         variables
@@ -141,44 +250,86 @@ impl<'p, 'a> Painter<'p, 'a> {
     /// `is_callee` says that the global roots are those of a summarised call.
     pub fn heap_in(&self, heap: &Heap, is_callee: bool) -> HeapView {
         let program = self.problem.machine.program;
-        let mut canvas = Canvas { heap, dimensions: FxHashMap::default(), pending: Vec::new(), seen: FxHashSet::default() };
+        let mut canvas = Canvas {
+            heap,
+            dimensions: FxHashMap::default(),
+            pending: Vec::new(),
+            seen: FxHashSet::default(),
+        };
         let mut view = HeapView::default();
         for (name, value, ty) in self.variables(heap, is_callee) {
-            view.variables.push((self.name(&name), self.value(&mut canvas, value, ty, &|| name.clone())));
+            view.variables
+                .push((self.name(&name), self.value(&mut canvas, value, ty, &|| name.clone())));
         }
         // What only an unnamed register holds still belongs to an abstract state.
-        for &value in heap.roots[heap.globals()..].iter().filter(|value| value.node().is_some() && !heap.summaries().is_empty()) {
+        for &value in heap.roots[heap.globals()..]
+            .iter()
+            .filter(|value| value.node().is_some() && !heap.summaries().is_empty())
+        {
             self.value(&mut canvas, value, None, &String::new);
         }
         let mut next = 0;
         while let Some(&id) = canvas.pending.get(next) {
             next += 1;
             let (node, slots) = (heap.node(id), heap.slots(id));
-            let class = if node.class == DECLARED { "" } else { &*program.class(node.class).display };
-            let element = (node.class != DECLARED).then(|| program.class(node.class).element).flatten();
+            let class =
+                if node.class == DECLARED { "" } else { &*program.class(node.class).display };
+            let element =
+                (node.class != DECLARED).then(|| program.class(node.class).element).flatten();
             let labels: Vec<(String, Option<Type>)> = match node.kind {
-                Kind::Object => program.layout(node.class).iter().map(|&field| (program.field(field).name.to_string(), Some(program.field(field).ty))).collect(),
-                Kind::Array => (0..slots.len()).map(|index| (format!("[{index}]"), element)).collect(),
-                Kind::SummaryArray => vec![("length".to_owned(), None), ("[any]".to_owned(), element)],
+                Kind::Object => program
+                    .layout(node.class)
+                    .iter()
+                    .map(|&field| {
+                        (program.field(field).name.to_string(), Some(program.field(field).ty))
+                    })
+                    .collect(),
+                Kind::Array => {
+                    (0..slots.len()).map(|index| (format!("[{index}]"), element)).collect()
+                }
+                Kind::SummaryArray => {
+                    vec![("length".to_owned(), None), ("[any]".to_owned(), element)]
+                }
                 Kind::Edge(..) => {
                     self.edge(&mut canvas, id, &mut view);
                     Vec::new()
                 }
                 _ => {
-                    slots.iter().for_each(|&owner| drop(self.value(&mut canvas, owner, None, &String::new)));
+                    slots.iter().for_each(|&owner| {
+                        drop(self.value(&mut canvas, owner, None, &String::new))
+                    });
                     Vec::new()
                 }
             };
-            let field = |((label, ty), &value): ((String, Option<Type>), &Value)| (self.name(&label), self.value(&mut canvas, value, ty, &|| format!("n{}.{label}", id.0)));
-            view.objects.push(ObjectView { id: id.0, class: self.name(class), fields: labels.into_iter().zip(slots).map(field).collect() });
+            let field = |((label, ty), &value): ((String, Option<Type>), &Value)| {
+                (
+                    self.name(&label),
+                    self.value(&mut canvas, value, ty, &|| format!("n{}.{label}", id.0)),
+                )
+            };
+            view.objects.push(ObjectView {
+                id: id.0,
+                class: self.name(class),
+                fields: labels.into_iter().zip(slots).map(field).collect(),
+            });
         }
         for constraint in heap.numbers.constraints() {
             let name = |dim: usize| {
-                let weight = || canvas.dimensions.get(&(dim as u32 - 1)).map(|name| if name.starts_with("bag(") { name.clone() } else { format!("{{{name}}}") });
-                if heap.weighted && dim % 2 == 1 { weight() } else { canvas.dimensions.get(&(dim as u32)).cloned() }
+                let weight = || {
+                    canvas.dimensions.get(&(dim as u32 - 1)).map(|name| {
+                        if name.starts_with("bag(") { name.clone() } else { format!("{{{name}}}") }
+                    })
+                };
+                if heap.weighted && dim % 2 == 1 {
+                    weight()
+                } else {
+                    canvas.dimensions.get(&(dim as u32)).cloned()
+                }
             };
             if constraint.expr().terms().iter().all(|&(dim, _)| name(dim).is_some()) {
-                view.constraints.push(self.name(quantified(constraint.render(|dim| name(dim).unwrap_or_default()))));
+                view.constraints.push(
+                    self.name(quantified(constraint.render(|dim| name(dim).unwrap_or_default()))),
+                );
             }
         }
         view
@@ -188,12 +339,30 @@ impl<'p, 'a> Painter<'p, 'a> {
         let (heap, rewriter) = (canvas.heap, self.rewriter);
         let Kind::Edge(label, summary) = heap.kind(id) else { return };
         let (nonterminal, slots) = (rewriter.grammar.nonterminal(label), heap.slots(id));
-        let tentacles = std::iter::once(&Value::Node(id)).chain(&slots[..nonterminal.rank() - 1]).map(|&value| self.value(canvas, value, None, &String::new)).collect();
-        let index = |(at, &value): (usize, &Value)| self.name(self.text(canvas, value, None, &|| format!("h{}{}", id.0, "'".repeat(at))));
+        let tentacles = std::iter::once(&Value::Node(id))
+            .chain(&slots[..nonterminal.rank() - 1])
+            .map(|&value| self.value(canvas, value, None, &String::new))
+            .collect();
+        let index = |(at, &value): (usize, &Value)| {
+            self.name(self.text(canvas, value, None, &|| format!("h{}{}", id.0, "'".repeat(at))))
+        };
         let indices = slots[nonterminal.index_slots()].iter().enumerate().map(index).collect();
-        view.hyperedges.push(HyperedgeView { label: self.name(rewriter.grammar.name(label)), tentacles, indices });
-        let data = rewriter.measures.data.map_or("data", |field| &self.problem.machine.program.field(field).name);
-        for (quantity, &value) in rewriter.measures.quantities.iter().zip(&slots[nonterminal.index_slots().end..]).filter(|(_, value)| **value != Value::Dead) {
+        view.hyperedges.push(HyperedgeView {
+            label: self.name(rewriter.grammar.name(label)),
+            tentacles,
+            indices,
+        });
+        let data = rewriter
+            .measures
+            .data
+            .map_or("data", |field| &self.problem.machine.program.field(field).name);
+        for (quantity, &value) in rewriter
+            .measures
+            .quantities
+            .iter()
+            .zip(&slots[nonterminal.index_slots().end..])
+            .filter(|(_, value)| **value != Value::Dead)
+        {
             let name = match quantity {
                 Quantity::Count => format!("count(n{})", id.0),
                 Quantity::Sum => format!("sum(n{})", id.0),
@@ -203,20 +372,37 @@ impl<'p, 'a> Painter<'p, 'a> {
                 Quantity::Offset => format!("pos(c{})", id.0),
             };
             let text = self.text(canvas, value, None, &|| name.clone());
-            view.constraints.extend((text != name).then(|| self.name(quantified(format!("{name} == {text}")))));
+            view.constraints
+                .extend((text != name).then(|| self.name(quantified(format!("{name} == {text}")))));
         }
         let relation = rewriter.summaries.get(summary).monotony.strongest();
-        let ordered = |relation: Relation| self.name(format!("forall a in n{0}, b in n{0}: pos(a) < pos(b) -> a.{data} {1} b.{data}", id.0, crate::spec::symbol(relation)));
+        let ordered = |relation: Relation| {
+            self.name(format!(
+                "forall a in n{0}, b in n{0}: pos(a) < pos(b) -> a.{data} {1} b.{data}",
+                id.0,
+                crate::spec::symbol(relation)
+            ))
+        };
         view.constraints.extend(relation.map(ordered));
     }
 }
 
 /// Binds the names `c1` and `d1`, which stand for any cell of the hyperedge at `n1`.
 fn quantified(constraint: String) -> String {
-    let is_cell = |word: &&str| word.len() > 1 && word.starts_with(['c', 'd']) && word[1..].bytes().all(|byte| byte.is_ascii_digit());
-    let mut cells: Vec<&str> = constraint.split(|letter: char| !letter.is_alphanumeric()).filter(is_cell).collect();
+    let is_cell = |word: &&str| {
+        word.len() > 1
+            && word.starts_with(['c', 'd'])
+            && word[1..].bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let mut cells: Vec<&str> =
+        constraint.split(|letter: char| !letter.is_alphanumeric()).filter(is_cell).collect();
     cells.sort_unstable();
     cells.dedup();
-    let bindings: Vec<String> = cells.iter().map(|cell| format!("{cell} in n{}", &cell[1..])).collect();
-    if bindings.is_empty() { constraint } else { format!("forall {}: {constraint}", bindings.join(", ")) }
+    let bindings: Vec<String> =
+        cells.iter().map(|cell| format!("{cell} in n{}", &cell[1..])).collect();
+    if bindings.is_empty() {
+        constraint
+    } else {
+        format!("forall {}: {constraint}", bindings.join(", "))
+    }
 }

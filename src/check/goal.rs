@@ -20,7 +20,9 @@ pub fn goals(properties: &[Property]) -> Vec<Goal> {
             Property::Invariant(_) => Property::Invariant(part.clone()),
             _ => Property::Ltl(Temporal::new(part)),
         };
-        let claims = claim.formula().map_or(vec![Property::Safety], |formula| formula.conjuncts().into_iter().map(rebuild).collect());
+        let claims = claim.formula().map_or(vec![Property::Safety], |formula| {
+            formula.conjuncts().into_iter().map(rebuild).collect()
+        });
         claims.into_iter().map(move |claim| Goal { property, claim })
     };
     properties.iter().enumerate().flat_map(split).collect()
@@ -28,7 +30,12 @@ pub fn goals(properties: &[Property]) -> Vec<Goal> {
 
 /// The integer field of bound cells that a formula speaks of.
 fn quantified_data(program: &Program, formula: &Formula) -> Option<FieldId> {
-    let is_number = |field: FieldId| matches!(program.field(field).ty, Type::Int | Type::Long | Type::Short | Type::Byte | Type::Char);
+    let is_number = |field: FieldId| {
+        matches!(
+            program.field(field).ty,
+            Type::Int | Type::Long | Type::Short | Type::Byte | Type::Char
+        )
+    };
     formula.terms().into_iter().find_map(|term| match term {
         Term::Field(object, field) if object.has_bound() && is_number(*field) => Some(*field),
         _ => None,
@@ -36,7 +43,10 @@ fn quantified_data(program: &Program, formula: &Formula) -> Option<FieldId> {
 }
 
 /// The measures that hyperedges must carry for these formulas. The first data field wins.
-pub fn measures<'f>(program: &Program, formulas: impl IntoIterator<Item = &'f Formula>) -> Measures {
+pub fn measures<'f>(
+    program: &Program,
+    formulas: impl IntoIterator<Item = &'f Formula>,
+) -> Measures {
     let mut measures = Measures::default();
     let mut track = |quantity: Quantity, data: Option<FieldId>, before: Option<FieldId>| {
         measures.data = measures.data.or(data);
@@ -48,19 +58,28 @@ pub fn measures<'f>(program: &Program, formulas: impl IntoIterator<Item = &'f Fo
     for formula in formulas {
         let data = quantified_data(program, formula);
         data.inspect(|_| track(Quantity::Before, data, None));
-        for order in formula.parts().into_iter().filter_map(|part| if let Formula::Shape(atom) = part { atom.order } else { None }) {
+        for order in formula
+            .parts()
+            .into_iter()
+            .filter_map(|part| if let Formula::Shape(atom) = part { atom.order } else { None })
+        {
             track(Quantity::Before, Some(order.data), order.before);
             order.before.inspect(|_| track(Quantity::After, None, None));
         }
         for term in formula.terms() {
             match term {
-                Term::Measure(Measure::Sum { data, .. }, _) => track(Quantity::Sum, Some(*data), None),
-                Term::Measure(Measure::Bag { data, .. }, _) => track(Quantity::Weight, Some(*data), None),
+                Term::Measure(Measure::Sum { data, .. }, _) => {
+                    track(Quantity::Sum, Some(*data), None)
+                }
+                Term::Measure(Measure::Bag { data, .. }, _) => {
+                    track(Quantity::Weight, Some(*data), None)
+                }
                 Term::Measure(..) | Term::Pos { .. } => track(Quantity::Count, None, None),
                 _ => {}
             }
         }
-        let positions = formula.terms().into_iter().filter(|term| matches!(term, Term::Pos { .. })).count();
+        let positions =
+            formula.terms().into_iter().filter(|term| matches!(term, Term::Pos { .. })).count();
         if data.is_some() && positions > 0 {
             track(Quantity::Offset, None, None);
         }
@@ -99,7 +118,9 @@ pub fn declare_ghosts(formula: &Formula, scope: &mut Scope) -> Vec<Ghost> {
 }
 
 pub fn visits(formula: &Formula) -> Vec<Ghost> {
-    let ghost = |part: &Formula| if let Formula::Visited(term) = part { Some(Ghost::Unvisited(term.clone())) } else { None };
+    let ghost = |part: &Formula| {
+        if let Formula::Visited(term) = part { Some(Ghost::Unvisited(term.clone())) } else { None }
+    };
     formula.parts().into_iter().filter_map(ghost).collect()
 }
 
@@ -111,15 +132,25 @@ pub fn has_unchanged(formula: &Formula) -> bool {
 pub fn distributes_over_fields(formula: &Formula) -> bool {
     let is_free = |part: &Formula| !has_unchanged(part);
     // The run stays in its final state, so there is only one such moment to speak of.
-    let is_at_end = |part: &Formula| part.conjuncts().iter().any(|part| matches!(part, Formula::Terminated | Formula::Returned | Formula::Threw));
+    let is_at_end = |part: &Formula| {
+        part.conjuncts()
+            .iter()
+            .any(|part| matches!(part, Formula::Terminated | Formula::Returned | Formula::Threw))
+    };
     match formula {
         _ if is_free(formula) || *formula == Formula::Unchanged => true,
-        Formula::And(a, b) | Formula::Star(a, b) => distributes_over_fields(a) && distributes_over_fields(b),
-        Formula::Or(a, b) => is_free(a) && distributes_over_fields(b) || is_free(b) && distributes_over_fields(a),
+        Formula::And(a, b) | Formula::Star(a, b) => {
+            distributes_over_fields(a) && distributes_over_fields(b)
+        }
+        Formula::Or(a, b) => {
+            is_free(a) && distributes_over_fields(b) || is_free(b) && distributes_over_fields(a)
+        }
         Formula::Implies(a, b) | Formula::Release(a, b) => is_free(a) && distributes_over_fields(b),
         Formula::Until(a, b) | Formula::WeakUntil(a, b) => is_free(b) && distributes_over_fields(a),
         Formula::Next(a) | Formula::Globally(a) => distributes_over_fields(a),
-        Formula::Finally(a) => (is_at_end(a) || matches!(**a, Formula::Globally(_))) && distributes_over_fields(a),
+        Formula::Finally(a) => {
+            (is_at_end(a) || matches!(**a, Formula::Globally(_))) && distributes_over_fields(a)
+        }
         _ => false,
     }
 }
@@ -128,7 +159,9 @@ pub fn distributes_over_fields(formula: &Formula) -> bool {
 pub fn premises(formula: &Formula) -> Vec<&Formula> {
     match formula {
         Formula::Implies(premise, _) => vec![premise],
-        Formula::Globally(inner) => premises(inner).into_iter().filter(|premise| !premise.is_temporal()).collect(),
+        Formula::Globally(inner) => {
+            premises(inner).into_iter().filter(|premise| !premise.is_temporal()).collect()
+        }
         _ => Vec::new(),
     }
 }

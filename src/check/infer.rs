@@ -30,7 +30,9 @@ pub struct Candidate {
 impl Candidate {
     pub fn components(&self, grammar: &Grammar) -> Vec<usize> {
         let mut components = Vec::new();
-        for component in self.predicates.iter().flat_map(|&predicate| grammar.components(&[predicate])) {
+        for component in
+            self.predicates.iter().flat_map(|&predicate| grammar.components(&[predicate]))
+        {
             components.extend((!components.contains(&component)).then_some(component));
         }
         components
@@ -72,15 +74,26 @@ pub fn links(program: &Program, class: ClassId) -> Vec<FieldId> {
     let is_link = |&field: &FieldId| {
         let field = program.field(field);
         let is_own = |target| program.class(target).origin != Origin::Jdk || target == field.owner;
-        field.ty.class().is_some_and(|target| program.is_subtype(class, target) == Some(true) && is_own(target) && target != ClassId::OBJECT)
+        field.ty.class().is_some_and(|target| {
+            program.is_subtype(class, target) == Some(true)
+                && is_own(target)
+                && target != ClassId::OBJECT
+        })
     };
-    if program.is_subtype(class, program.class_id("java/lang/Throwable")) == Some(true) { Vec::new() } else { program.layout(class).iter().copied().filter(is_link).collect() }
+    if program.is_subtype(class, program.class_id("java/lang/Throwable")) == Some(true) {
+        Vec::new()
+    } else {
+        program.layout(class).iter().copied().filter(is_link).collect()
+    }
 }
 
 /// Whether the name is one that programmers give to a pointer back.
 pub fn points_back(program: &Program, field: FieldId) -> bool {
     let name = program.field(field).name.to_lowercase();
-    ["prev", "pred", "parent", "back", "before"].iter().any(|start| name.trim_start_matches('_').starts_with(start)) || name == "up"
+    ["prev", "pred", "parent", "back", "before"]
+        .iter()
+        .any(|start| name.trim_start_matches('_').starts_with(start))
+        || name == "up"
 }
 
 fn variable(name: impl Into<String>) -> Variable {
@@ -92,35 +105,89 @@ fn arg(index: usize) -> Arg {
 }
 
 impl Inference<'_, '_> {
-    fn built_in(&self, shapes: &mut Shapes, (name, arity): (&str, usize), class: ClassId, roles: &[(&str, Binding)]) -> Option<PredicateId> {
+    fn built_in(
+        &self,
+        shapes: &mut Shapes,
+        (name, arity): (&str, usize),
+        class: ClassId,
+        roles: &[(&str, Binding)],
+    ) -> Option<PredicateId> {
         let library = &self.problem.job.library;
-        let roles: Vec<(String, Binding)> = roles.iter().map(|(role, binding)| ((*role).to_owned(), binding.clone())).collect();
-        shapes.instantiate(self.program, library, library.built_in(name, arity)?, &vec![StaticType::Class(class); arity], &roles).ok()
+        let roles: Vec<(String, Binding)> =
+            roles.iter().map(|(role, binding)| ((*role).to_owned(), binding.clone())).collect();
+        shapes
+            .instantiate(
+                self.program,
+                library,
+                library.built_in(name, arity)?,
+                &vec![StaticType::Class(class); arity],
+                &roles,
+            )
+            .ok()
     }
 
     /// Adds to the rule what hangs on a field of the cell `owner`, and returns the field's value.
-    fn nest(&self, shapes: &mut Shapes, rule: &mut Rule, parameters: usize, (owner, of): (Arg, ClassId), field: FieldId, depth: usize) -> Option<Arg> {
+    fn nest(
+        &self,
+        shapes: &mut Shapes,
+        rule: &mut Rule,
+        parameters: usize,
+        (owner, of): (Arg, ClassId),
+        field: FieldId,
+        depth: usize,
+    ) -> Option<Arg> {
         let class = self.evidence.get(&field)?.target?;
-        let is_owner = |field: &FieldId| self.evidence.get(field).and_then(|evidence| evidence.target).is_some_and(|target| self.program.is_subtype(target, of) == Some(true));
+        let is_owner = |field: &FieldId| {
+            self.evidence
+                .get(field)
+                .and_then(|evidence| evidence.target)
+                .is_some_and(|target| self.program.is_subtype(target, of) == Some(true))
+        };
         let root = arg(parameters + rule.existentials.len());
-        let call = match self.chosen.iter().find(|(cell, ..)| self.program.is_subtype(class, *cell) == Some(true)) {
+        let call = match self
+            .chosen
+            .iter()
+            .find(|(cell, ..)| self.program.is_subtype(class, *cell) == Some(true))
+        {
             Some((_, predicate, layout)) => {
                 let arity = shapes.sid().predicates[predicate.index()].parameters.len();
                 let back = layout.back.map(|_| Arg::Null);
                 (!layout.has_sentinel && layout.shared.iter().all(is_owner)).then_some(())?;
-                let args = std::iter::once(root).chain(back).chain(layout.shared.iter().map(|_| owner)).take(arity).collect();
+                let args = std::iter::once(root)
+                    .chain(back)
+                    .chain(layout.shared.iter().map(|_| owner))
+                    .take(arity)
+                    .collect();
                 Call { predicate: *predicate, args, hole: None }
             }
             None if depth < 2 && links(self.program, class).is_empty() => {
-                let mut holder = Rule { existentials: Vec::new(), cells: Vec::new(), calls: Vec::new(), pure: Vec::new() };
+                let mut holder = Rule {
+                    existentials: Vec::new(),
+                    cells: Vec::new(),
+                    calls: Vec::new(),
+                    pure: Vec::new(),
+                };
                 let mut fields = Vec::new();
                 for &inner in self.program.layout(class) {
-                    let value = if is_owner(&inner) { Some(arg(1)) } else { self.nest(shapes, &mut holder, 2, (arg(0), class), inner, depth + 1) };
+                    let value = if is_owner(&inner) {
+                        Some(arg(1))
+                    } else {
+                        self.nest(shapes, &mut holder, 2, (arg(0), class), inner, depth + 1)
+                    };
                     fields.extend(value.map(|value| (inner, value)));
                 }
                 holder.cells.push(Cell { at: VarId(0), class, fields });
-                let absent = Rule { existentials: Vec::new(), cells: Vec::new(), calls: Vec::new(), pure: vec![(arg(0), Relation::Eq, Arg::Null)] };
-                let predicate = shapes.add(Predicate { name: self.name(class, "part"), parameters: vec![variable("x"), variable("owner")], rules: vec![absent, holder] });
+                let absent = Rule {
+                    existentials: Vec::new(),
+                    cells: Vec::new(),
+                    calls: Vec::new(),
+                    pure: vec![(arg(0), Relation::Eq, Arg::Null)],
+                };
+                let predicate = shapes.add(Predicate {
+                    name: self.name(class, "part"),
+                    parameters: vec![variable("x"), variable("owner")],
+                    rules: vec![absent, holder],
+                });
                 Call { predicate, args: vec![root, owner], hole: None }
             }
             None => return None,
@@ -131,18 +198,52 @@ impl Inference<'_, '_> {
     }
 
     fn name(&self, class: ClassId, kind: &str) -> String {
-        let simple = self.program.class(class).display.rsplit('.').next().unwrap_or_default().to_lowercase();
-        format!("{}_{kind}", simple.chars().filter(char::is_ascii_alphabetic).chain("x".chars().take(usize::from(!simple.starts_with(|first: char| first.is_ascii_alphabetic())))).collect::<String>())
+        let simple =
+            self.program.class(class).display.rsplit('.').next().unwrap_or_default().to_lowercase();
+        format!(
+            "{}_{kind}",
+            simple
+                .chars()
+                .filter(char::is_ascii_alphabetic)
+                .chain("x".chars().take(usize::from(
+                    !simple.starts_with(|first: char| first.is_ascii_alphabetic())
+                )))
+                .collect::<String>()
+        )
     }
 
-    fn predicate(&self, shapes: &mut Shapes, class: ClassId, layout: &Layout) -> Option<PredicateId> {
+    fn predicate(
+        &self,
+        shapes: &mut Shapes,
+        class: ClassId,
+        layout: &Layout,
+    ) -> Option<PredicateId> {
         let field = Binding::Field;
         if layout.shared.is_empty() && layout.nested.is_empty() && !layout.has_sentinel {
             let parent = layout.back.map(|back| ("parent", field(back)));
             match (&layout.children[..], layout.back) {
-                (&[next], None) => return self.built_in(shapes, ("list", 1), class, &[("next", field(next))]),
-                (&[next], Some(prev)) => return self.built_in(shapes, ("dll", 1), class, &[("next", field(next)), ("prev", field(prev))]),
-                (&[left, right], _) => return self.built_in(shapes, ("tree", 1), class, &[("left", field(left)), ("right", field(right))].into_iter().chain(parent).collect::<Vec<_>>()),
+                (&[next], None) => {
+                    return self.built_in(shapes, ("list", 1), class, &[("next", field(next))]);
+                }
+                (&[next], Some(prev)) => {
+                    return self.built_in(
+                        shapes,
+                        ("dll", 1),
+                        class,
+                        &[("next", field(next)), ("prev", field(prev))],
+                    );
+                }
+                (&[left, right], _) => {
+                    return self.built_in(
+                        shapes,
+                        ("tree", 1),
+                        class,
+                        &[("left", field(left)), ("right", field(right))]
+                            .into_iter()
+                            .chain(parent)
+                            .collect::<Vec<_>>(),
+                    );
+                }
                 _ => {}
             }
         }
@@ -150,59 +251,133 @@ impl Inference<'_, '_> {
         let mut fields: Vec<(FieldId, Arg)> = Vec::new();
         for (index, &field) in layout.back.iter().chain(&layout.shared).enumerate() {
             fields.push((field, arg(parameters.len())));
-            parameters.push(variable(if index == 0 && layout.back.is_some() { "before".to_owned() } else { format!("shared{index}") }));
+            parameters.push(variable(if index == 0 && layout.back.is_some() {
+                "before".to_owned()
+            } else {
+                format!("shared{index}")
+            }));
         }
         parameters.extend(layout.has_sentinel.then(|| variable("end")));
         let end = if layout.has_sentinel { arg(parameters.len() - 1) } else { Arg::Null };
-        let mut rule = Rule { existentials: Vec::new(), cells: Vec::new(), calls: Vec::new(), pure: layout.has_sentinel.then_some((arg(0), Relation::Ne, end)).into_iter().collect() };
+        let mut rule = Rule {
+            existentials: Vec::new(),
+            cells: Vec::new(),
+            calls: Vec::new(),
+            pure: layout.has_sentinel.then_some((arg(0), Relation::Ne, end)).into_iter().collect(),
+        };
         for &field in &layout.nested {
-            fields.extend(self.nest(shapes, &mut rule, parameters.len(), (arg(0), class), field, 0).map(|value| (field, value)));
+            fields.extend(
+                self.nest(shapes, &mut rule, parameters.len(), (arg(0), class), field, 0)
+                    .map(|value| (field, value)),
+            );
         }
         for &field in &layout.children {
             let child = arg(parameters.len() + rule.existentials.len());
             rule.existentials.push(variable(format!("v{}", rule.existentials.len())));
-            let passed = (1..parameters.len()).map(|index| if index == 1 && layout.back.is_some() { arg(0) } else { arg(index) });
-            rule.calls.push(Call { predicate: shapes.next_id(), args: std::iter::once(child).chain(passed).collect(), hole: None });
+            let passed = (1..parameters.len())
+                .map(|index| if index == 1 && layout.back.is_some() { arg(0) } else { arg(index) });
+            rule.calls.push(Call {
+                predicate: shapes.next_id(),
+                args: std::iter::once(child).chain(passed).collect(),
+                hole: None,
+            });
             fields.push((field, child));
         }
         rule.cells.push(Cell { at: VarId(0), class, fields });
-        let empty = Rule { existentials: Vec::new(), cells: Vec::new(), calls: Vec::new(), pure: vec![(arg(0), Relation::Eq, end)] };
-        Some(shapes.add(Predicate { name: self.name(class, if layout.children.len() == 1 { "chain" } else { "tree" }), parameters, rules: vec![empty, rule] }))
+        let empty = Rule {
+            existentials: Vec::new(),
+            cells: Vec::new(),
+            calls: Vec::new(),
+            pure: vec![(arg(0), Relation::Eq, end)],
+        };
+        Some(shapes.add(Predicate {
+            name: self.name(class, if layout.children.len() == 1 { "chain" } else { "tree" }),
+            parameters,
+            rules: vec![empty, rule],
+        }))
     }
 
     fn layouts(&self, class: ClassId) -> Vec<Layout> {
         let all = links(self.program, class);
-        let seen: Vec<FieldId> = all.iter().copied().filter(|link| self.evidence.contains_key(link)).collect();
-        let links: Vec<FieldId> = if seen.is_empty() { all.clone() } else { seen }.into_iter().take(MAX_LINKS).collect();
-        let others = self.program.layout(class).iter().filter(|field| !all.contains(field)).filter_map(|&field| Some((field, self.evidence.get(&field)?.is_shared)));
+        let seen: Vec<FieldId> =
+            all.iter().copied().filter(|link| self.evidence.contains_key(link)).collect();
+        let links: Vec<FieldId> =
+            if seen.is_empty() { all.clone() } else { seen }.into_iter().take(MAX_LINKS).collect();
+        let others = self
+            .program
+            .layout(class)
+            .iter()
+            .filter(|field| !all.contains(field))
+            .filter_map(|&field| Some((field, self.evidence.get(&field)?.is_shared)));
         let (shared, nested): (Vec<_>, Vec<_>) = others.partition(|&(_, is_shared)| is_shared);
-        let (shared, nested): (Vec<FieldId>, Vec<FieldId>) = (shared.into_iter().map(|entry| entry.0).collect(), nested.into_iter().map(|entry| entry.0).collect());
-        let is_shared = |link: &FieldId| self.evidence.get(link).is_some_and(|evidence| evidence.is_shared);
+        let (shared, nested): (Vec<FieldId>, Vec<FieldId>) = (
+            shared.into_iter().map(|entry| entry.0).collect(),
+            nested.into_iter().map(|entry| entry.0).collect(),
+        );
+        let is_shared =
+            |link: &FieldId| self.evidence.get(link).is_some_and(|evidence| evidence.is_shared);
         let mut layouts = Vec::new();
         for subset in (1..1usize << links.len()).filter(|subset| subset.count_ones() <= 4) {
-            let (children, rest): (Vec<_>, Vec<_>) = links.iter().enumerate().partition(|(bit, _)| subset >> bit & 1 == 1);
-            let (children, rest): (Vec<FieldId>, Vec<FieldId>) = (children.into_iter().map(|entry| *entry.1).collect(), rest.into_iter().map(|entry| *entry.1).collect());
+            let (children, rest): (Vec<_>, Vec<_>) =
+                links.iter().enumerate().partition(|(bit, _)| subset >> bit & 1 == 1);
+            let (children, rest): (Vec<FieldId>, Vec<FieldId>) = (
+                children.into_iter().map(|entry| *entry.1).collect(),
+                rest.into_iter().map(|entry| *entry.1).collect(),
+            );
             for back in rest.iter().copied().map(Some).chain([None]) {
-                let shared = shared.iter().chain(rest.iter().filter(|&link| Some(*link) != back && is_shared(link))).copied().collect();
-                let layout = Layout { children: children.clone(), back, shared, nested: nested.clone(), has_sentinel: false };
-                layouts.extend((children.len() > 1 && children.iter().all(is_shared)).then(|| Layout { has_sentinel: true, ..layout.clone() }));
-                layouts.extend((!layout.shared.is_empty()).then(|| Layout { shared: Vec::new(), ..layout.clone() }));
+                let shared = shared
+                    .iter()
+                    .chain(rest.iter().filter(|&link| Some(*link) != back && is_shared(link)))
+                    .copied()
+                    .collect();
+                let layout = Layout {
+                    children: children.clone(),
+                    back,
+                    shared,
+                    nested: nested.clone(),
+                    has_sentinel: false,
+                };
+                layouts.extend(
+                    (children.len() > 1 && children.iter().all(is_shared))
+                        .then(|| Layout { has_sentinel: true, ..layout.clone() }),
+                );
+                layouts.extend(
+                    (!layout.shared.is_empty())
+                        .then(|| Layout { shared: Vec::new(), ..layout.clone() }),
+                );
                 layouts.push(layout);
             }
         }
         // Among equals, what the names suggest comes first, and then what says the most.
-        let surprise = |layout: &Layout| layout.children.iter().filter(|&&child| points_back(self.program, child)).count();
-        layouts.sort_by_key(|layout| (surprise(layout), links.len() - layout.children.len() - usize::from(layout.back.is_some()), layout.back.is_some_and(|back| !points_back(self.program, back))));
+        let surprise = |layout: &Layout| {
+            layout.children.iter().filter(|&&child| points_back(self.program, child)).count()
+        };
+        layouts.sort_by_key(|layout| {
+            (
+                surprise(layout),
+                links.len() - layout.children.len() - usize::from(layout.back.is_some()),
+                layout.back.is_some_and(|back| !points_back(self.program, back)),
+            )
+        });
         layouts
     }
 
     /// The nodes that are left of the samples after folding.
     fn score(&self, shapes: &Shapes, predicates: &[PredicateId], forget: bool) -> usize {
         let inner = self.chosen.iter().map(|&(_, predicate, _)| predicate);
-        let candidate = Candidate { predicates: inner.chain(predicates.iter().copied()).collect(), forget };
-        let Ok(grammar) = Grammar::new(shapes.sid(), &candidate.predicates).map(Rc::new) else { return usize::MAX };
+        let candidate =
+            Candidate { predicates: inner.chain(predicates.iter().copied()).collect(), forget };
+        let Ok(grammar) = Grammar::new(shapes.sid(), &candidate.predicates).map(Rc::new) else {
+            return usize::MAX;
+        };
         let rewriter = Rewriter::new(self.program, Rc::clone(&grammar), Measures::default(), false);
-        let precision = Precision { keep: 0, fine: false, forget, numbers: numeric::Kind::Intervals, constants: 0 };
+        let precision = Precision {
+            keep: 0,
+            fine: false,
+            forget,
+            numbers: numeric::Kind::Intervals,
+            constants: 0,
+        };
         let abstraction = Abstraction::new(&rewriter, &candidate.components(&grammar), precision);
         let left = |sample: &&Heap| {
             let mut heap = Heap::clone(sample);
@@ -216,31 +391,73 @@ impl Inference<'_, '_> {
     }
 
     /// Built-in shapes that say more than the layout: balance, a second level, threads.
-    fn refinements(&self, shapes: &mut Shapes, class: ClassId, layout: &Layout) -> Vec<Vec<PredicateId>> {
+    fn refinements(
+        &self,
+        shapes: &mut Shapes,
+        class: ClassId,
+        layout: &Layout,
+    ) -> Vec<Vec<PredicateId>> {
         let (field, mut refinements) = (Binding::Field, Vec::new());
         let pairs = match (&layout.children[..], &links(self.program, class)[..]) {
             (&[a, b], _) | (_, &[a, b]) => vec![(a, b), (b, a)],
             _ => Vec::new(),
         };
         for (index, (left, right)) in pairs.into_iter().enumerate() {
-            let parent = layout.back.filter(|_| layout.children.len() == 2).map(|back| ("parent", field(back)));
-            let tree: Vec<(&str, Binding)> = [("left", field(left)), ("right", field(right))].into_iter().chain(parent.clone()).collect();
-            let mut add = |shape: (&str, usize), base: &[(&str, Binding)], more: &[(&str, Binding)]| self.built_in(shapes, shape, class, &[base, more].concat());
+            let parent = layout
+                .back
+                .filter(|_| layout.children.len() == 2)
+                .map(|back| ("parent", field(back)));
+            let tree: Vec<(&str, Binding)> = [("left", field(left)), ("right", field(right))]
+                .into_iter()
+                .chain(parent.clone())
+                .collect();
+            let mut add =
+                |shape: (&str, usize), base: &[(&str, Binding)], more: &[(&str, Binding)]| {
+                    self.built_in(shapes, shape, class, &[base, more].concat())
+                };
             let mut found = Vec::new();
-            for &label in self.program.layout(class).iter().filter(|&&label| layout.children.len() == 2 && self.problem.method().is_none() && !self.program.field(label).flags.is_final()) {
+            for &label in self.program.layout(class).iter().filter(|&&label| {
+                layout.children.len() == 2
+                    && self.problem.method().is_none()
+                    && !self.program.field(label).flags.is_final()
+            }) {
                 match self.program.field(label).ty {
-                    Type::Boolean if index == 0 => found.extend(["red", "black"].map(|role| add(("redblack", 1), &tree, &[(role, field(label))]))),
+                    Type::Boolean if index == 0 => found.extend(
+                        ["red", "black"]
+                            .map(|role| add(("redblack", 1), &tree, &[(role, field(label))])),
+                    ),
                     Type::Int | Type::Byte | Type::Short => {
                         found.push(add(("avl", 1), &tree, &[("balance", field(label))]));
-                        found.extend([1, 0].into_iter().filter(|_| index == 0).map(|leaf| add(("avl", 1), &tree, &[("height", field(label)), ("leaf", Binding::Setting(leaf))])));
+                        found.extend([1, 0].into_iter().filter(|_| index == 0).map(|leaf| {
+                            add(
+                                ("avl", 1),
+                                &tree,
+                                &[("height", field(label)), ("leaf", Binding::Setting(leaf))],
+                            )
+                        }));
                     }
                     _ => {}
                 }
             }
-            found.push(parent.is_none().then(|| add(("skiplist", 1), &[("next", field(left)), ("express", field(right))], &[])).flatten());
+            found.push(
+                parent
+                    .is_none()
+                    .then(|| {
+                        add(
+                            ("skiplist", 1),
+                            &[("next", field(left)), ("express", field(right))],
+                            &[],
+                        )
+                    })
+                    .flatten(),
+            );
             refinements.extend(found.into_iter().flatten().map(|predicate| vec![predicate]));
             if parent.is_none() && self.problem.method().is_some() {
-                refinements.extend(add(("tree", 1), &tree, &[]).zip(add(("threads", 4), &tree, &[])).map(|(tree, threads)| vec![tree, threads]));
+                refinements.extend(
+                    add(("tree", 1), &tree, &[])
+                        .zip(add(("threads", 4), &tree, &[]))
+                        .map(|(tree, threads)| vec![tree, threads]),
+                );
             }
         }
         refinements
@@ -252,28 +469,52 @@ impl Inference<'_, '_> {
         let scored = |layout: Layout| {
             let mut scratch = shapes.clone();
             let predicate = self.predicate(&mut scratch, class, &layout)?;
-            Some((self.score(&scratch, &[predicate], false), self.score(&scratch, &[predicate], true), layout))
+            Some((
+                self.score(&scratch, &[predicate], false),
+                self.score(&scratch, &[predicate], true),
+                layout,
+            ))
         };
-        let layouts: Vec<(usize, usize, Layout)> = self.layouts(class).into_iter().filter_map(scored).collect();
-        let Some((best, _, layout)) = layouts.iter().min_by_key(|entry| entry.0).cloned() else { return Vec::new() };
+        let layouts: Vec<(usize, usize, Layout)> =
+            self.layouts(class).into_iter().filter_map(scored).collect();
+        let Some((best, _, layout)) = layouts.iter().min_by_key(|entry| entry.0).cloned() else {
+            return Vec::new();
+        };
         let mut ranked: Vec<(usize, Candidate)> = Vec::new();
         let plain = self.predicate(&mut shapes, class, &layout);
-        ranked.extend(plain.map(|plain| (2 * best, Candidate { predicates: vec![plain], forget: false })));
+        ranked.extend(
+            plain.map(|plain| (2 * best, Candidate { predicates: vec![plain], forget: false })),
+        );
         let has_extras = !layout.shared.is_empty() || !layout.nested.is_empty();
         let mut scratch = shapes.clone();
-        let scores: Vec<usize> = self.refinements(&mut scratch, class, &layout).iter().map(|predicates| self.score(&scratch, predicates, has_extras)).collect();
+        let scores: Vec<usize> = self
+            .refinements(&mut scratch, class, &layout)
+            .iter()
+            .map(|predicates| self.score(&scratch, predicates, has_extras))
+            .collect();
         if scores.iter().any(|&score| score <= best) {
-            let refinements = self.refinements(&mut shapes, class, &layout).into_iter().zip(scores).filter(|(_, score)| *score <= best);
-            ranked.extend(refinements.map(|(predicates, score)| (2 * score + 1, Candidate { predicates, forget: has_extras })));
+            let refinements = self
+                .refinements(&mut shapes, class, &layout)
+                .into_iter()
+                .zip(scores)
+                .filter(|(_, score)| *score <= best);
+            ranked.extend(refinements.map(|(predicates, score)| {
+                (2 * score + 1, Candidate { predicates, forget: has_extras })
+            }));
         }
         ranked.sort_by_key(|entry| entry.0);
         ranked.truncate(3);
         // Pointers that fit no shape, such as stale ones, are forgotten. Children must not be.
-        let keeps = |entry: &&(usize, usize, Layout)| entry.2.children.iter().all(|&child| !points_back(self.program, child));
+        let keeps = |entry: &&(usize, usize, Layout)| {
+            entry.2.children.iter().all(|&child| !points_back(self.program, child))
+        };
         let mut lossy: Vec<&(usize, usize, Layout)> = layouts.iter().filter(keeps).collect();
         lossy.sort_by_key(|entry| (entry.2.children.len() < layout.children.len(), entry.1));
         for (_, _, other) in lossy.into_iter().take(2) {
-            ranked.extend(self.predicate(&mut shapes, class, other).map(|predicate| (0, Candidate { predicates: vec![predicate], forget: true })));
+            ranked.extend(
+                self.predicate(&mut shapes, class, other)
+                    .map(|predicate| (0, Candidate { predicates: vec![predicate], forget: true })),
+            );
         }
         self.chosen.extend(plain.map(|plain| (class, plain, layout)));
         ranked.into_iter().map(|(_, candidate)| candidate).collect()
@@ -285,11 +526,17 @@ fn evidence(program: &Program, samples: &[Heap]) -> FxHashMap<FieldId, Evidence>
     for heap in samples {
         let mut seen = Vec::new();
         for id in heap.ids().filter(|&id| heap.kind(id) == Kind::Object) {
-            for (&field, target) in program.layout(heap.node(id).class).iter().zip(heap.slots(id)).filter_map(|(field, value)| Some((field, value.node()?))) {
+            for (&field, target) in program
+                .layout(heap.node(id).class)
+                .iter()
+                .zip(heap.slots(id))
+                .filter_map(|(field, value)| Some((field, value.node()?)))
+            {
                 if heap.kind(target) == Kind::Object && !program.is_enum(heap.node(target).class) {
                     let entry = evidence.entry(field).or_default();
                     entry.target.get_or_insert(heap.node(target).class);
-                    entry.is_shared |= seen.contains(&(field, target)) || program.field(field).flags.is_synthetic();
+                    entry.is_shared |= seen.contains(&(field, target))
+                        || program.field(field).flags.is_synthetic();
                     seen.push((field, target));
                 }
             }
@@ -301,16 +548,27 @@ fn evidence(program: &Program, samples: &[Heap]) -> FxHashMap<FieldId, Evidence>
 /// The classes with links that the code makes or the samples hold, those nested in others first.
 fn cell_classes(problem: &Problem, samples: &[Heap]) -> Vec<ClassId> {
     let program = problem.machine.program;
-    let held = samples.iter().flat_map(|heap| heap.ids().filter(|&id| heap.kind(id) == Kind::Object).map(|id| heap.node(id).class));
+    let held = samples.iter().flat_map(|heap| {
+        heap.ids().filter(|&id| heap.kind(id) == Kind::Object).map(|id| heap.node(id).class)
+    });
     let mut classes: Vec<ClassId> = Vec::new();
     for class in held.chain(problem.machine.scan(&problem.subject.methods()).allocated) {
         let declaring = links(program, class).last().map(|&link| program.field(link).owner);
         classes.extend(declaring.filter(|class| !classes.contains(class)));
     }
     classes.truncate(MAX_CLASSES);
-    let nests = |outer: ClassId, inner: ClassId| outer != inner && program.layout(outer).iter().any(|&field| program.field(field).ty == Type::Ref(inner));
+    let nests = |outer: ClassId, inner: ClassId| {
+        outer != inner
+            && program
+                .layout(outer)
+                .iter()
+                .any(|&field| program.field(field).ty == Type::Ref(inner))
+    };
     let all = classes.clone();
-    classes.sort_by_key(|&class| all.iter().filter(|&&inner| nests(class, inner)).count() + all.iter().all(|&outer| !nests(outer, class)) as usize);
+    classes.sort_by_key(|&class| {
+        all.iter().filter(|&&inner| nests(class, inner)).count()
+            + all.iter().all(|&outer| !nests(outer, class)) as usize
+    });
     classes
 }
 
@@ -319,19 +577,41 @@ pub fn candidates(problem: &Problem, stated: &Candidate, samples: &[Heap]) -> Ve
     let program = problem.machine.program;
     let mut largest: Vec<&Heap> = samples.iter().collect();
     largest.sort_by_key(|heap| std::cmp::Reverse(heap.size()));
-    let largest = largest.iter().copied().step_by(largest.len().div_ceil(2 * MAX_SCORED_SAMPLES).max(1)).take(MAX_SCORED_SAMPLES).collect();
-    let mut inference = Inference { problem, program, samples: largest, evidence: evidence(program, samples), chosen: Vec::new() };
-    let choices: Vec<Vec<Candidate>> = cell_classes(problem, samples).into_iter().map(|class| inference.choose(class)).filter(|choices| !choices.is_empty()).collect();
+    let largest = largest
+        .iter()
+        .copied()
+        .step_by(largest.len().div_ceil(2 * MAX_SCORED_SAMPLES).max(1))
+        .take(MAX_SCORED_SAMPLES)
+        .collect();
+    let mut inference = Inference {
+        problem,
+        program,
+        samples: largest,
+        evidence: evidence(program, samples),
+        chosen: Vec::new(),
+    };
+    let choices: Vec<Vec<Candidate>> = cell_classes(problem, samples)
+        .into_iter()
+        .map(|class| inference.choose(class))
+        .filter(|choices| !choices.is_empty())
+        .collect();
     let combined = |rank: usize| {
         let picks = choices.iter().map(|choices| &choices[rank.min(choices.len() - 1)]);
-        Candidate { predicates: picks.clone().flat_map(|pick| pick.predicates.iter().copied()).collect(), forget: picks.into_iter().any(|pick| pick.forget) }
+        Candidate {
+            predicates: picks.clone().flat_map(|pick| pick.predicates.iter().copied()).collect(),
+            forget: picks.into_iter().any(|pick| pick.forget),
+        }
     };
-    let mut candidates: Vec<Candidate> = (0..choices.iter().map(Vec::len).max().unwrap_or(1)).map(combined).collect();
+    let mut candidates: Vec<Candidate> =
+        (0..choices.iter().map(Vec::len).max().unwrap_or(1)).map(combined).collect();
     if !stated.predicates.is_empty() {
         inference.chosen.clear();
-        let score = |candidate: &Candidate| inference.score(&problem.shapes.borrow(), &candidate.predicates, candidate.forget);
+        let score = |candidate: &Candidate| {
+            inference.score(&problem.shapes.borrow(), &candidate.predicates, candidate.forget)
+        };
         let (own, best) = (score(stated), score(&candidates[0]));
-        candidates.insert(usize::from(own > best), Candidate { forget: own > best, ..stated.clone() });
+        candidates
+            .insert(usize::from(own > best), Candidate { forget: own > best, ..stated.clone() });
         candidates.push(Candidate { forget: true, ..stated.clone() });
     }
     candidates

@@ -105,19 +105,43 @@ impl<'l, 'a> Ladder<'l, 'a> {
         let goals = goal::goals(problem.properties);
         let standings = goals.iter().map(|_| Standing::default()).collect();
         let seeker = Seeker::new(problem, grammar);
-        Self { problem, goals, standings, seeker, states: 0, assumptions: BTreeSet::new(), warnings: Vec::new(), shown: None, has_proof: false, spent: 0, limit: ALL_ATTEMPTS }
+        Self {
+            problem,
+            goals,
+            standings,
+            seeker,
+            states: 0,
+            assumptions: BTreeSet::new(),
+            warnings: Vec::new(),
+            shown: None,
+            has_proof: false,
+            spent: 0,
+            limit: ALL_ATTEMPTS,
+        }
     }
 
     fn open(&self) -> Vec<usize> {
-        (0..self.goals.len()).filter(|&goal| !self.standings[goal].is_proved && self.seeker.counterexample(self.goals[goal].property).is_none()).collect()
+        (0..self.goals.len())
+            .filter(|&goal| {
+                !self.standings[goal].is_proved
+                    && self.seeker.counterexample(self.goals[goal].property).is_none()
+            })
+            .collect()
     }
 
     fn is_over(&self) -> bool {
-        self.open().is_empty() || self.spent >= self.limit || self.problem.machine.budget.is_expired()
+        self.open().is_empty()
+            || self.spent >= self.limit
+            || self.problem.machine.budget.is_expired()
     }
 
     fn search(&mut self, steps: u64) {
-        let wanted = self.open().into_iter().map(|goal| self.goals[goal].property).filter(|&property| property < 128).fold(0, |bits, property| bits | 1 << property);
+        let wanted = self
+            .open()
+            .into_iter()
+            .map(|goal| self.goals[goal].property)
+            .filter(|&property| property < 128)
+            .fold(0, |bits, property| bits | 1 << property);
         let steps = if self.seeker.has_found() { steps.min(AFTER_VIOLATION / 8) } else { steps };
         self.seeker.go_on(wanted, steps);
         if self.seeker.has_found() {
@@ -135,14 +159,28 @@ impl<'l, 'a> Ladder<'l, 'a> {
         let (mut tried, mut postponed) = (BTreeSet::new(), Vec::new());
         while !self.is_over() {
             // A grammar that keeps diverging is tried only on the rungs that fold differently.
-            let is_due = |&(at, step): &(usize, usize)| !tried.contains(&(at, step)) && (candidates[at].2 < 2 || step == 4);
-            let all = (0..candidates.len()).flat_map(|at| (0..RUNGS.len()).map(move |step| (at, step)));
-            let next = all.filter(is_due).min_by_key(|&(at, step)| (step + 3 * at + 4 * candidates[at].2, at));
-            if !is_inferred && (next.is_none() || candidates.iter().any(|candidate| candidate.2 > 0)) {
+            let is_due = |&(at, step): &(usize, usize)| {
+                !tried.contains(&(at, step)) && (candidates[at].2 < 2 || step == 4)
+            };
+            let all =
+                (0..candidates.len()).flat_map(|at| (0..RUNGS.len()).map(move |step| (at, step)));
+            let next = all
+                .filter(is_due)
+                .min_by_key(|&(at, step)| (step + 3 * at + 4 * candidates[at].2, at));
+            if !is_inferred
+                && (next.is_none() || candidates.iter().any(|candidate| candidate.2 > 0))
+            {
                 is_inferred = true;
                 self.search(SAMPLING.saturating_sub(self.seeker.spent));
-                for candidate in if self.is_over() { Vec::new() } else { infer::candidates(self.problem, &stated, self.seeker.samples()) } {
-                    if let (Ok(grammar), false) = (self.problem.grammar(&candidate.predicates), candidates.iter().any(|known| known.0 == candidate)) {
+                for candidate in if self.is_over() {
+                    Vec::new()
+                } else {
+                    infer::candidates(self.problem, &stated, self.seeker.samples())
+                } {
+                    if let (Ok(grammar), false) = (
+                        self.problem.grammar(&candidate.predicates),
+                        candidates.iter().any(|known| known.0 == candidate),
+                    ) {
                         candidates.push((candidate, grammar, 0));
                     }
                 }
@@ -152,13 +190,25 @@ impl<'l, 'a> Ladder<'l, 'a> {
             tried.insert((at, step));
             let (candidate, grammar, divergences) = &mut candidates[at];
             let doubts = self.try_rung(candidate, grammar, RUNGS[step], ATTEMPT);
-            *divergences += usize::from(!doubts.is_empty() && doubts.iter().all(|doubt| matches!(doubt, Doubt::Diverged(..))));
+            *divergences += usize::from(
+                !doubts.is_empty()
+                    && doubts.iter().all(|doubt| matches!(doubt, Doubt::Diverged(..))),
+            );
             if doubts.iter().any(|doubt| matches!(doubt, Doubt::Budget(_))) {
                 postponed.push((at, step));
                 // Finer rungs only cost more, so the attempt gets its second round at once.
                 if postponed.len() <= 2 && !self.is_over() {
-                    let doubts = self.try_rung(candidate, grammar, RUNGS[step], LONG_ATTEMPT / postponed.len() as u64 / 2);
-                    *divergences += usize::from(doubts.iter().any(|doubt| matches!(doubt, Doubt::Budget(_) | Doubt::Diverged(..))));
+                    let doubts = self.try_rung(
+                        candidate,
+                        grammar,
+                        RUNGS[step],
+                        LONG_ATTEMPT / postponed.len() as u64 / 2,
+                    );
+                    *divergences += usize::from(
+                        doubts
+                            .iter()
+                            .any(|doubt| matches!(doubt, Doubt::Budget(_) | Doubt::Diverged(..))),
+                    );
                 }
             }
         }
@@ -169,18 +219,29 @@ impl<'l, 'a> Ladder<'l, 'a> {
     fn needs(&self, goal: &Goal, rung: Rung) -> Option<Needs> {
         let (program, formula) = (self.problem.machine.program, goal.claim.formula());
         let own = goal::measures(program, formula);
-        let is_marked = formula.is_some_and(|formula| goal::has_unchanged(formula) && (!matches!(goal.claim, Property::Ltl(_)) || goal::distributes_over_fields(formula)));
+        let is_marked = formula.is_some_and(|formula| {
+            goal::has_unchanged(formula)
+                && (!matches!(goal.claim, Property::Ltl(_))
+                    || goal::distributes_over_fields(formula))
+        });
         let fits = match rung.numbers {
             _ if rung.marks_fields => is_marked,
             Kind::Intervals => own.quantities.is_empty(),
-            Kind::Affine => !own.quantities.is_empty() && formula.into_iter().chain(self.problem.requires()).all(goal::is_equational),
+            Kind::Affine => {
+                !own.quantities.is_empty()
+                    && formula.into_iter().chain(self.problem.requires()).all(goal::is_equational)
+            }
             _ => true,
         };
         let mut measures = Measures::default();
         if rung.numbers != Kind::Intervals {
             measures = goal::measures(program, formula.into_iter().chain(self.problem.requires()));
             // Lengths are what other numbers most often depend on.
-            if measures.slot(Quantity::Count).is_none() && (own.quantities.is_empty() || rung.keep > 0 && own.slot(Quantity::Sum).is_some() || rung.keep > 1) {
+            if measures.slot(Quantity::Count).is_none()
+                && (own.quantities.is_empty()
+                    || rung.keep > 0 && own.slot(Quantity::Sum).is_some()
+                    || rung.keep > 1)
+            {
                 measures.quantities.insert(0, Quantity::Count);
             }
         }
@@ -188,29 +249,60 @@ impl<'l, 'a> Ladder<'l, 'a> {
     }
 
     /// Returns the doubts that remain.
-    fn try_rung(&mut self, candidate: &Candidate, grammar: &Rc<Grammar>, rung: Rung, max_steps: u64) -> Vec<Doubt> {
-        let mut pending: Vec<(usize, Needs)> = self.open().into_iter().rev().filter_map(|goal| Some((goal, self.needs(&self.goals[goal], rung)?))).collect();
+    fn try_rung(
+        &mut self,
+        candidate: &Candidate,
+        grammar: &Rc<Grammar>,
+        rung: Rung,
+        max_steps: u64,
+    ) -> Vec<Doubt> {
+        let mut pending: Vec<(usize, Needs)> = self
+            .open()
+            .into_iter()
+            .rev()
+            .filter_map(|goal| Some((goal, self.needs(&self.goals[goal], rung)?)))
+            .collect();
         let mut doubts = Vec::new();
-        while let Some((first, needs)) = pending.first().map(|(goal, _)| *goal).and_then(|goal| Some((goal, self.needs(&self.goals[goal], rung)?))) {
+        while let Some((first, needs)) = pending
+            .first()
+            .map(|(goal, _)| *goal)
+            .and_then(|goal| Some((goal, self.needs(&self.goals[goal], rung)?)))
+        {
             // Safety needs nothing of its own, so it joins every exploration.
             let is_safety = |goal: usize| matches!(self.goals[goal].claim, Property::Safety);
-            let joins = |(goal, own): &(usize, Needs)| *goal == first || *own == needs && !rung.marks_fields;
-            let mut members: Vec<usize> = pending.iter().filter(|entry| joins(entry)).map(|(goal, _)| *goal).collect();
+            let joins = |(goal, own): &(usize, Needs)| {
+                *goal == first || *own == needs && !rung.marks_fields
+            };
+            let mut members: Vec<usize> =
+                pending.iter().filter(|entry| joins(entry)).map(|(goal, _)| *goal).collect();
             pending.retain(|(goal, _)| !members.contains(goal));
-            members.extend(self.open().into_iter().filter(|&goal| is_safety(goal) && !members.contains(&goal)).collect::<Vec<_>>());
+            members.extend(
+                self.open()
+                    .into_iter()
+                    .filter(|&goal| is_safety(goal) && !members.contains(&goal))
+                    .collect::<Vec<_>>(),
+            );
             let open = self.open();
             members.retain(|goal| open.contains(goal));
             if members.is_empty() || self.is_over() {
                 continue;
             }
-            let precision = Precision { keep: rung.keep, fine: rung.fine, forget: candidate.forget, numbers: rung.numbers, constants: rung.constants };
+            let precision = Precision {
+                keep: rung.keep,
+                fine: rung.fine,
+                forget: candidate.forget,
+                numbers: rung.numbers,
+                constants: rung.constants,
+            };
             let setup = Setup {
                 grammar: Rc::clone(grammar),
                 components: candidate.components(grammar),
                 precision,
                 measures: needs.measures,
                 marks_fields: rung.marks_fields,
-                proves_termination: members.iter().any(|&goal| matches!(self.standings[goal].doubt, Some(Doubt::Run(_, true)))),
+                proves_termination: members
+                    .iter()
+                    .any(|&goal| matches!(self.standings[goal].doubt, Some(Doubt::Run(_, true)))),
                 max_steps: max_steps.min(self.limit - self.spent),
             };
             doubts.extend(self.attempt(candidate, &setup, &members));
@@ -221,7 +313,11 @@ impl<'l, 'a> Ladder<'l, 'a> {
     fn attempt(&mut self, candidate: &Candidate, setup: &Setup, members: &[usize]) -> Vec<Doubt> {
         let budget = self.problem.machine.budget;
         let before = budget.steps();
-        let attempt = Attempt::run(self.problem, setup, &members.iter().map(|&goal| &self.goals[goal]).collect::<Vec<_>>());
+        let attempt = Attempt::run(
+            self.problem,
+            setup,
+            &members.iter().map(|&goal| &self.goals[goal]).collect::<Vec<_>>(),
+        );
         let cost = budget.steps() - before;
         super::log::attempt(self.problem, candidate, &attempt, members, cost);
         self.spent += cost + 1000;
@@ -231,23 +327,37 @@ impl<'l, 'a> Ladder<'l, 'a> {
             let standing = &mut self.standings[goal];
             standing.is_proved = doubt.is_none();
             // The first grammar is the likeliest, so a later doubt must say more to replace its one.
-            if doubt.as_ref().is_some_and(|new| standing.doubt.as_ref().is_none_or(|old| new.rank() > old.rank())) {
+            if doubt.as_ref().is_some_and(|new| {
+                standing.doubt.as_ref().is_none_or(|old| new.rank() > old.rank())
+            }) {
                 (standing.doubt, standing.culprit) = (doubt.clone(), attempt.culprit);
             }
         }
         if proves {
             self.assumptions.extend(&attempt.assumptions);
-            self.warnings.extend(attempt.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned().collect::<Vec<_>>());
+            self.warnings.extend(
+                attempt
+                    .warnings
+                    .iter()
+                    .filter(|warning| !self.warnings.contains(warning))
+                    .cloned()
+                    .collect::<Vec<_>>(),
+            );
         }
         let doubts: Vec<Doubt> = attempt.doubts.iter().flatten().cloned().collect();
         // Code that cannot be followed stays so however fine the abstraction, unless it is not reached.
-        if doubts.iter().any(|doubt| matches!(doubt, Doubt::Obstacle(Obstacle::Unsupported { .. }, _))) {
+        if doubts
+            .iter()
+            .any(|doubt| matches!(doubt, Doubt::Obstacle(Obstacle::Unsupported { .. }, _)))
+        {
             self.limit = self.limit.min(self.spent + 20 * cost.max(FIRST_SEARCH));
         }
         if self.problem.job.max_states.is_some_and(|limit| self.states >= limit) {
             self.limit = 0;
         }
-        if proves || !self.has_proof && self.shown.as_ref().is_none_or(|(shown, _)| !shown.is_complete) {
+        if proves
+            || !self.has_proof && self.shown.as_ref().is_none_or(|(shown, _)| !shown.is_complete)
+        {
             self.shown = Some((attempt, candidate.clone()));
         }
         self.has_proof |= proves;

@@ -5,20 +5,45 @@ use super::infer::Candidate;
 use super::problem::Problem;
 use super::{describe, draw, explain};
 
-pub fn attempt(problem: &Problem, candidate: &Candidate, attempt: &Attempt, goals: &[usize], steps: u64) {
+pub fn attempt(
+    problem: &Problem,
+    candidate: &Candidate,
+    attempt: &Attempt,
+    goals: &[usize],
+    steps: u64,
+) {
     let Some(level) = std::env::var_os("HEAPWRIGHT_LOG") else { return };
     let shapes = problem.shapes.borrow();
-    let names: Vec<&str> = candidate.predicates.iter().map(|id| &*shapes.sid().predicates[id.index()].name).collect();
+    let names: Vec<&str> =
+        candidate.predicates.iter().map(|id| &*shapes.sid().predicates[id.index()].name).collect();
     let (setup, states) = (&attempt.setup, attempt.space.len() - 1);
-    eprintln!("attempt {names:?} {:?} {:?} marks={}: {states} states, {steps} steps", setup.precision, setup.measures.quantities, setup.marks_fields);
+    eprintln!(
+        "attempt {names:?} {:?} {:?} marks={}: {states} states, {steps} steps",
+        setup.precision, setup.measures.quantities, setup.marks_fields
+    );
     let painter = draw::Painter::new(problem, &attempt.rewriter, &attempt.scope);
     for id in attempt.space.ids().filter(|_| level == "2") {
         let heap = attempt.space.heap(id);
-        let place = heap.frames.last().map(|frame| format!("{}@{}", problem.machine.name(frame.method), frame.pc.0)).unwrap_or_default();
-        eprintln!("  {} <- {} {:?} {place}: {}", id.0, attempt.space.parent(id).0, attempt.space.role(id), describe::heap_formula(&painter.heap(&heap)));
+        let place = heap
+            .frames
+            .last()
+            .map(|frame| format!("{}@{}", problem.machine.name(frame.method), frame.pc.0))
+            .unwrap_or_default();
+        eprintln!(
+            "  {} <- {} {:?} {place}: {}",
+            id.0,
+            attempt.space.parent(id).0,
+            attempt.space.role(id),
+            describe::heap_formula(&painter.heap(&heap))
+        );
     }
     for (goal, doubt) in goals.iter().zip(&attempt.doubts) {
-        eprintln!("  goal {goal}: {}", doubt.as_ref().map_or("proved".to_owned(), |doubt| explain::doubt(problem, doubt, None).0));
+        eprintln!(
+            "  goal {goal}: {}",
+            doubt
+                .as_ref()
+                .map_or("proved".to_owned(), |doubt| explain::doubt(problem, doubt, None).0)
+        );
         if let Some(super::attempt::Doubt::Diverged(_, heaps)) = doubt {
             heaps.last().inspect(|heap| eprintln!("    {}", describe::heap_formula(heap)));
         }

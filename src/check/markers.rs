@@ -10,7 +10,11 @@ use crate::heap::{DECLARED, Heap, Kind, NodeId, Value};
 use crate::spec::formula::{Formula, Term};
 
 /// The cases in which one of the given objects, or a cell of the given hyperedges, is singled out.
-fn cells(evaluator: Evaluator, heap: &Heap, parts: impl IntoIterator<Item = NodeId>) -> Result<Vec<(Heap, NodeId)>, Obstacle> {
+fn cells(
+    evaluator: Evaluator,
+    heap: &Heap,
+    parts: impl IntoIterator<Item = NodeId>,
+) -> Result<Vec<(Heap, NodeId)>, Obstacle> {
     let mut cases = Vec::new();
     for id in parts {
         match heap.kind(id) {
@@ -28,10 +32,17 @@ fn with_array(evaluator: Evaluator, mut heap: Heap, ghost: &Ghost, slots: &[Valu
     heap
 }
 
-fn remember(evaluator: Evaluator, heap: &Heap, ghost: &Ghost, term: &Term) -> Result<Vec<Heap>, Obstacle> {
+fn remember(
+    evaluator: Evaluator,
+    heap: &Heap,
+    ghost: &Ghost,
+    term: &Term,
+) -> Result<Vec<Heap>, Obstacle> {
     let evaluator = Evaluator { reading: Reading::Entry { apart: &[] }, ..evaluator };
     let (mut cases, mut is_known) = (Vec::new(), true);
-    let ask = |case: &Heap| evaluator.store(&mut case.clone(), term).map_or_else(Into::into, |_| true.into());
+    let ask = |case: &Heap| {
+        evaluator.store(&mut case.clone(), term).map_or_else(Into::into, |_| true.into())
+    };
     evaluator.split(heap, &ask, &mut |case, _| {
         let mut case = case.clone();
         let value = evaluator.store(&mut case, term).ok().flatten();
@@ -40,31 +51,59 @@ fn remember(evaluator: Evaluator, heap: &Heap, ghost: &Ghost, term: &Term) -> Re
         is_known &= value.is_some();
         is_known
     });
-    is_known.then_some(cases).ok_or_else(|| Obstacle::unsupported("the value of a term under `old` is not known at entry", "describe what it reads in --requires"))
+    is_known.then_some(cases).ok_or_else(|| {
+        Obstacle::unsupported(
+            "the value of a term under `old` is not known at entry",
+            "describe what it reads in --requires",
+        )
+    })
 }
 
-pub fn prepare(problem: &Problem, evaluator: Evaluator, heap: Heap, requires: &Formula) -> Result<Vec<Heap>, Obstacle> {
+pub fn prepare(
+    problem: &Problem,
+    evaluator: Evaluator,
+    heap: Heap,
+    requires: &Formula,
+) -> Result<Vec<Heap>, Obstacle> {
     let program = problem.machine.program;
     let mut heaps = vec![heap];
     for ghost in &evaluator.scope.ghosts {
         let mut next = Vec::new();
         for heap in heaps {
             match ghost {
-                Ghost::Old(Term::Argument(_)) | Ghost::Status | Ghost::Result | Ghost::Client(_) => next.push(heap),
+                Ghost::Old(Term::Argument(_))
+                | Ghost::Status
+                | Ghost::Result
+                | Ghost::Client(_) => next.push(heap),
                 Ghost::Old(term) => next.extend(remember(evaluator, &heap, ghost, term)?),
                 Ghost::Unvisited(_) => {
-                    let parts = evaluator.footprint(&heap, requires).ok_or_else(|| Obstacle::unsupported("the cells of the precondition are not known", "describe them by shapes joined with *"))?;
-                    next.extend(cells(evaluator, &heap, parts.iter().copied())?.into_iter().map(|(case, cell)| with_array(evaluator, case, ghost, &[Value::Node(cell)])));
+                    let parts = evaluator.footprint(&heap, requires).ok_or_else(|| {
+                        Obstacle::unsupported(
+                            "the cells of the precondition are not known",
+                            "describe them by shapes joined with *",
+                        )
+                    })?;
+                    next.extend(cells(evaluator, &heap, parts.iter().copied())?.into_iter().map(
+                        |(case, cell)| with_array(evaluator, case, ghost, &[Value::Node(cell)]),
+                    ));
                     // Where the footprint is only a bound, the shapes may have no cell at all.
                     next.push(with_array(evaluator, heap, ghost, &[]));
                 }
                 Ghost::Neighbour => {
                     for (case, cell) in cells(evaluator, &heap, heap.ids())? {
                         let layout = program.layout(case.node(cell).class);
-                        for slot in (0..layout.len()).filter(|&slot| matches!(program.field(layout[slot]).ty, Type::Ref(_)) && !program.field(layout[slot]).flags.is_final()) {
+                        for slot in (0..layout.len()).filter(|&slot| {
+                            matches!(program.field(layout[slot]).ty, Type::Ref(_))
+                                && !program.field(layout[slot]).flags.is_final()
+                        }) {
                             let mut case = case.clone();
                             let old = name(evaluator.rewriter, &mut case, Some(cell), slot);
-                            next.push(with_array(evaluator, case, ghost, &[Value::Node(cell), Value::Int(slot as i64), old]));
+                            next.push(with_array(
+                                evaluator,
+                                case,
+                                ghost,
+                                &[Value::Node(cell), Value::Int(slot as i64), old],
+                            ));
                         }
                     }
                     next.push(heap);

@@ -78,7 +78,9 @@ impl Problem<'_, '_> {
     pub fn initialise(&self) -> Result<(), Obstacle> {
         let program = self.machine.program;
         let own = self.machine.initialisers(self.class());
-        let named = self.formulas().flat_map(Formula::terms).filter_map(|term| if let Term::Static(field) = term { Some(program.field(*field).owner) } else { None });
+        let named = self.formulas().flat_map(Formula::terms).filter_map(|term| {
+            if let Term::Static(field) = term { Some(program.field(*field).owner) } else { None }
+        });
         for class in own.into_iter().chain(named) {
             let statics = self.prelude.borrow().statics.clone();
             if !statics.classes.contains(&class) && !statics.opaque.contains(&class) {

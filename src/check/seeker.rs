@@ -23,7 +23,15 @@ pub struct Seeker<'s, 'a> {
 impl<'s, 'a> Seeker<'s, 'a> {
     pub fn new(problem: &'s Problem<'s, 'a>, grammar: Rc<Grammar>) -> Self {
         let rewriter = Rewriter::new(problem.machine.program, grammar, Measures::default(), false);
-        Self { problem, rewriter, running: None, harvest: Harvest::default(), found: Vec::new(), is_exhausted: false, spent: 0 }
+        Self {
+            problem,
+            rewriter,
+            running: None,
+            harvest: Harvest::default(),
+            found: Vec::new(),
+            is_exhausted: false,
+            spent: 0,
+        }
     }
 
     pub fn has_found(&self) -> bool {
@@ -31,15 +39,32 @@ impl<'s, 'a> Seeker<'s, 'a> {
     }
 
     pub fn counterexample(&self, property: usize) -> Option<(&Counterexample, &Scope)> {
-        self.found.iter().find(|(found, _)| found.finding.property == property).map(|(found, scope)| (found, &**scope))
+        self.found
+            .iter()
+            .find(|(found, _)| found.finding.property == property)
+            .map(|(found, scope)| (found, &**scope))
     }
 
     pub fn samples(&self) -> &[Heap] {
         &self.harvest.samples
     }
 
-    pub fn runner<'r>(problem: &'r Problem<'r, 'a>, rewriter: &'r Rewriter<'a>, scope: &'r Scope, wanted: u128, observer: Option<Observer<'r>>) -> Runner<'r, 'a> {
-        Runner { machine: problem.machine, rewriter, scope, subject: &problem.subject, properties: problem.properties, wanted, observer }
+    pub fn runner<'r>(
+        problem: &'r Problem<'r, 'a>,
+        rewriter: &'r Rewriter<'a>,
+        scope: &'r Scope,
+        wanted: u128,
+        observer: Option<Observer<'r>>,
+    ) -> Runner<'r, 'a> {
+        Runner {
+            machine: problem.machine,
+            rewriter,
+            scope,
+            subject: &problem.subject,
+            properties: problem.properties,
+            wanted,
+            observer,
+        }
     }
 
     /// Looks for violations of the `wanted` properties, until it finds one or the steps are spent.
@@ -51,15 +76,29 @@ impl<'s, 'a> Seeker<'s, 'a> {
                 let prelude = problem.prelude.borrow();
                 let mut scope = Scope::new(prelude.statics.clone());
                 problem.subject.declare(problem.machine, &mut scope);
-                problem.formulas().flat_map(goal::visits).for_each(|ghost| drop(scope.declare(ghost)));
-                let search = Search::new(&Self::runner(problem, &self.rewriter, &scope, wanted, None), &prelude);
+                problem
+                    .formulas()
+                    .flat_map(goal::visits)
+                    .for_each(|ghost| drop(scope.declare(ghost)));
+                let search = Search::new(
+                    &Self::runner(problem, &self.rewriter, &scope, wanted, None),
+                    &prelude,
+                );
                 (Rc::new(scope), search)
             });
-            self.is_exhausted = !search.go_on(Self::runner(problem, &self.rewriter, scope, wanted, None), steps, &mut self.harvest);
-            self.found.extend(self.harvest.counterexamples.drain(..).map(|found| (found, Rc::clone(scope))));
+            self.is_exhausted = !search.go_on(
+                Self::runner(problem, &self.rewriter, scope, wanted, None),
+                steps,
+                &mut self.harvest,
+            );
+            self.found.extend(
+                self.harvest.counterexamples.drain(..).map(|found| (found, Rc::clone(scope))),
+            );
             let Some(class) = self.harvest.new_class.take() else { break };
             let statics = problem.prelude.borrow().statics.clone();
-            self.is_exhausted = !statics.classes.contains(&class) && !statics.opaque.contains(&class) && problem.add_class(class).is_err();
+            self.is_exhausted = !statics.classes.contains(&class)
+                && !statics.opaque.contains(&class)
+                && problem.add_class(class).is_err();
             self.running = None;
         }
         self.spent += budget.steps() - start;

@@ -9,7 +9,10 @@ use super::explain;
 use super::problem::Problem;
 use super::seeker::Seeker;
 use super::target::signature;
-use super::view::{HeapView, HyperedgeView, MethodView, ObjectView, Position, RuleView, StateKind, StateView, Step, Trace, Transition, ValueView, Views};
+use super::view::{
+    HeapView, HyperedgeView, MethodView, ObjectView, Position, RuleView, StateKind, StateView,
+    Step, Trace, Transition, ValueView, Views,
+};
 use crate::classpath::{MethodId, Type};
 use crate::domain::{Evaluator, Reading, Scope, Status};
 use crate::explore::{Role, Space};
@@ -33,73 +36,167 @@ impl Story {
     fn position(&mut self, problem: &Problem, method: MethodId, pc: Pc) -> Position {
         let (machine, body) = (problem.machine, problem.machine.body(method).ok());
         let index = self.methods.iter().position(|&known| known == method).unwrap_or_else(|| {
-            let ir = body.into_iter().flat_map(|body| (0..body.instrs.len()).map(Pc::new).map(move |pc| (body.line(pc), ir::instruction_text(machine.program, body, pc))));
-            self.views.methods.push(MethodView { name: machine.name(method), file: explain::location(machine, (method, Pc(0))).file, ir: ir.collect() });
+            let ir = body.into_iter().flat_map(|body| {
+                (0..body.instrs.len())
+                    .map(Pc::new)
+                    .map(move |pc| (body.line(pc), ir::instruction_text(machine.program, body, pc)))
+            });
+            self.views.methods.push(MethodView {
+                name: machine.name(method),
+                file: explain::location(machine, (method, Pc(0))).file,
+                ir: ir.collect(),
+            });
             self.methods.push(method);
             self.methods.len() - 1
         });
-        Position { method: index, instruction: pc.index(), line: body.and_then(|body| body.line(pc)) }
+        Position {
+            method: index,
+            instruction: pc.index(),
+            line: body.and_then(|body| body.line(pc)),
+        }
     }
 
-    pub fn trace(&mut self, problem: &Problem, rewriter: &Rewriter, scope: &Scope, found: &Counterexample) -> Trace {
+    pub fn trace(
+        &mut self,
+        problem: &Problem,
+        rewriter: &Rewriter,
+        scope: &Scope,
+        found: &Counterexample,
+    ) -> Trace {
         let (program, painter) = (problem.machine.program, Painter::new(problem, rewriter, scope));
         let (property, failure) = (found.finding.property, found.finding.failure);
         let call = |(index, step): (usize, &crate::witness::Step)| {
             let show = |(value, ty): (&Value, &Type)| match (*value, ty) {
                 (Value::Float(bits), _) => format!("{:?}", f64::from_bits(bits)),
                 (_, Type::Boolean) => (value.constant() != Some(0)).to_string(),
-                (_, Type::Ref(class)) if program.class_name(*class) == "java/util/Comparator" => "naturalOrder()".to_owned(),
+                (_, Type::Ref(class)) if program.class_name(*class) == "java/util/Comparator" => {
+                    "naturalOrder()".to_owned()
+                }
                 _ => value.constant().unwrap_or_default().to_string(),
             };
-            let (name, args) = (signature(program, step.method), step.args.iter().zip(&program.method(step.method).params).map(show));
-            let prefix = if index == 0 { "new " } else if step.on_iterator { "it." } else { "" };
-            format!("{prefix}{}({})", name.split('(').next().unwrap_or_default(), args.collect::<Vec<_>>().join(", "))
+            let (name, args) = (
+                signature(program, step.method),
+                step.args.iter().zip(&program.method(step.method).params).map(show),
+            );
+            let prefix = if index == 0 {
+                "new "
+            } else if step.on_iterator {
+                "it."
+            } else {
+                ""
+            };
+            format!(
+                "{prefix}{}({})",
+                name.split('(').next().unwrap_or_default(),
+                args.collect::<Vec<_>>().join(", ")
+            )
         };
-        let mut trace = Trace { calls: found.calls.iter().enumerate().map(call).collect(), ..Trace::default() };
+        let mut trace =
+            Trace { calls: found.calls.iter().enumerate().map(call).collect(), ..Trace::default() };
         if problem.method().is_some() {
             trace.input = painter.heap(&found.start);
         }
-        trace.end = (!matches!(failure, Failure::Fault(..)) || problem.method().is_none()).then(|| painter.heap(&found.finding.heap));
+        trace.end = (!matches!(failure, Failure::Fault(..)) || problem.method().is_none())
+            .then(|| painter.heap(&found.finding.heap));
         if !problem.job.wants.traces && !problem.job.wants.views {
             return trace;
         }
-        let atoms = if let Property::Ltl(temporal) = &problem.properties[property] { &temporal.atoms[..] } else { &[] };
+        let atoms = if let Property::Ltl(temporal) = &problem.properties[property] {
+            &temporal.atoms[..]
+        } else {
+            &[]
+        };
         trace.atoms = atoms.iter().map(|atom| problem.text(atom)).collect();
-        let (recorded, calls) = (RefCell::new((self, Vec::new(), Vec::new())), RefCell::new(trace.calls.iter()));
+        let (recorded, calls) =
+            (RefCell::new((self, Vec::new(), Vec::new())), RefCell::new(trace.calls.iter()));
         let observer = |heap: &Heap, letter: Option<&[u64]>| {
             let (story, steps, seen) = &mut *recorded.borrow_mut();
-            let note = match (scope.status(heap), crate::witness::fault_of(heap, scope.result(heap))) {
-                (Status::Running, _) => steps.last().is_none_or(|last: &Step| last.note.as_ref().is_some_and(|note| note.starts_with("returned") || note.starts_with("throws"))).then(|| calls.borrow_mut().next().cloned()).flatten(),
-                (Status::Returned, _) => Some("returned".to_owned()),
-                (Status::Threw, _) => Some(format!("throws {}", scope.result(heap).node().map_or("an exception", |id| &program.class(heap.node(id).class).display))),
-            };
-            let fault = crate::witness::fault_of(heap, scope.result(heap)).filter(|_| scope.status(heap) == Status::Threw);
-            let (method, pc) = fault.map_or((heap.frame().method, heap.frame().pc), |(_, method, pc)| (method, pc));
+            let note =
+                match (scope.status(heap), crate::witness::fault_of(heap, scope.result(heap))) {
+                    (Status::Running, _) => steps
+                        .last()
+                        .is_none_or(|last: &Step| {
+                            last.note.as_ref().is_some_and(|note| {
+                                note.starts_with("returned") || note.starts_with("throws")
+                            })
+                        })
+                        .then(|| calls.borrow_mut().next().cloned())
+                        .flatten(),
+                    (Status::Returned, _) => Some("returned".to_owned()),
+                    (Status::Threw, _) => Some(format!(
+                        "throws {}",
+                        scope.result(heap).node().map_or("an exception", |id| &program
+                            .class(heap.node(id).class)
+                            .display)
+                    )),
+                };
+            let fault = crate::witness::fault_of(heap, scope.result(heap))
+                .filter(|_| scope.status(heap) == Status::Threw);
+            let (method, pc) = fault
+                .map_or((heap.frame().method, heap.frame().pc), |(_, method, pc)| (method, pc));
             if steps.len() < MAX_STEPS {
                 seen.extend(letter.map(|_| steps.len()));
-                let atoms = letter.into_iter().flat_map(|letter| (0..atoms.len()).map(move |bit| Truth::from(letter[property] >> bit & 1 == 1))).collect();
-                steps.push(Step { position: story.position(problem, method, pc), depth: heap.frames.len() as u32 - 1, heap: painter.heap(heap), atoms, note });
+                let atoms = letter
+                    .into_iter()
+                    .flat_map(|letter| {
+                        (0..atoms.len())
+                            .map(move |bit| Truth::from(letter[property] >> bit & 1 == 1))
+                    })
+                    .collect();
+                steps.push(Step {
+                    position: story.position(problem, method, pc),
+                    depth: heap.frames.len() as u32 - 1,
+                    heap: painter.heap(heap),
+                    atoms,
+                    note,
+                });
             }
         };
         found.show(Seeker::runner(problem, rewriter, scope, 0, Some(&observer)));
         let (_, steps, seen) = recorded.into_inner();
-        trace.loop_start = if let Failure::Loop(start) = failure { seen.get(start).copied() } else { None };
+        trace.loop_start =
+            if let Failure::Loop(start) = failure { seen.get(start).copied() } else { None };
         Trace { steps, ..trace }
     }
 
     pub fn space(&mut self, problem: &Problem, attempt: &Attempt) {
-        let (space, painter) = (&attempt.space, Painter::new(problem, &attempt.rewriter, &attempt.scope));
+        let (space, painter) =
+            (&attempt.space, Painter::new(problem, &attempt.rewriter, &attempt.scope));
         let body = problem.method().and_then(|method| problem.machine.body(method).ok());
-        let evaluator = Evaluator { rewriter: &attempt.rewriter, scope: &attempt.scope, body, reading: Reading::Abstract };
-        let parts = |property: &Property| property.formula().into_iter().flat_map(Formula::conjuncts).flat_map(|part| Temporal::new(part).atoms).collect::<Vec<_>>();
+        let evaluator = Evaluator {
+            rewriter: &attempt.rewriter,
+            scope: &attempt.scope,
+            body,
+            reading: Reading::Abstract,
+        };
+        let parts = |property: &Property| {
+            property
+                .formula()
+                .into_iter()
+                .flat_map(Formula::conjuncts)
+                .flat_map(|part| Temporal::new(part).atoms)
+                .collect::<Vec<_>>()
+        };
         let atoms: Vec<Formula> = problem.properties.iter().flat_map(parts).collect();
         self.views.space.atoms = atoms.iter().map(|atom| problem.text(atom)).collect();
         let rules = self.grammar(problem, &attempt.rewriter.grammar);
-        let named = |bits: u64| rules.iter().enumerate().filter(|(id, _)| bits >> (id % 64) & 1 == 1).map(|(_, &rule)| rule).collect();
+        let named = |bits: u64| {
+            rules
+                .iter()
+                .enumerate()
+                .filter(|(id, _)| bits >> (id % 64) & 1 == 1)
+                .map(|(_, &rule)| rule)
+                .collect()
+        };
         let fallback = problem.subject.methods().first().copied().unwrap_or_default();
         for id in space.ids() {
-            let (heap, role, is_main) = (space.heap(id), space.role(id), space.context(id) == Space::ROOT);
-            let frame = heap.frames.last().copied().or_else(|| (!is_main).then(|| space.heap(space.context(id)).frame()));
+            let (heap, role, is_main) =
+                (space.heap(id), space.role(id), space.context(id) == Space::ROOT);
+            let frame = heap
+                .frames
+                .last()
+                .copied()
+                .or_else(|| (!is_main).then(|| space.heap(space.context(id)).frame()));
             let kind = match (attempt.scope.status(&heap), role) {
                 (Status::Returned, _) => StateKind::Returned,
                 (Status::Threw, _) => StateKind::Threw,
@@ -107,18 +204,37 @@ impl Story {
                 _ if space.parent(id) == Space::ROOT => StateKind::Entry,
                 _ => StateKind::Inner,
             };
-            let is_labelled = is_main && (role != Role::Silent || problem.method().is_some() && heap.frames.len() == 1);
-            let (view, atoms) = (painter.heap_in(&heap, !is_main), atoms.iter().filter(|_| is_labelled).map(|atom| evaluator.holds(&heap, atom)).collect());
+            let is_labelled = is_main
+                && (role != Role::Silent || problem.method().is_some() && heap.frames.len() == 1);
+            let (view, atoms) = (
+                painter.heap_in(&heap, !is_main),
+                atoms
+                    .iter()
+                    .filter(|_| is_labelled)
+                    .map(|atom| evaluator.holds(&heap, atom))
+                    .collect(),
+            );
             let position = frame.map_or((fallback, Pc(0)), |frame| (frame.method, frame.pc));
             let formula = (!view.constraints.is_empty()).then(|| describe::heap_formula(&view));
-            let state = StateView { position: self.position(problem, position.0, position.1), kind, heap: view, atoms, formula };
+            let state = StateView {
+                position: self.position(problem, position.0, position.1),
+                kind,
+                heap: view,
+                atoms,
+                formula,
+            };
             self.views.space.states.push(state);
             for transition in space.successors(id) {
                 let (from, to) = (id.index() - 1, transition.target.index() - 1);
                 if space.role(transition.target) == Role::Entry {
                     self.views.space.calls.push((from, to));
                 } else {
-                    self.views.space.transitions.push(Transition { from, to, unfolded: named(transition.rewritten.0), folded: named(transition.rewritten.1) });
+                    self.views.space.transitions.push(Transition {
+                        from,
+                        to,
+                        unfolded: named(transition.rewritten.0),
+                        folded: named(transition.rewritten.1),
+                    });
                 }
             }
         }
@@ -129,20 +245,42 @@ impl Story {
         let mut first = Vec::new();
         for (id, nonterminal) in grammar.nonterminals.iter().enumerate() {
             first.push(self.views.rules.len());
-            let joins = grammar.nonterminals.iter().flat_map(|other| &other.joins).filter(|join| join.head.index() == id);
-            let is_derived = matches!(nonterminal.profile.symbol, Symbol::Segment(..)) && !nonterminal.linear;
-            let rules = nonterminal.forward.iter().map(|rule| (rule, is_derived)).chain(joins.map(|rule| (rule, true)));
-            self.views.rules.extend(rules.map(|(rule, derived)| rule_view(problem, grammar, NonterminalId::new(id), rule, derived)));
+            let joins = grammar
+                .nonterminals
+                .iter()
+                .flat_map(|other| &other.joins)
+                .filter(|join| join.head.index() == id);
+            let is_derived =
+                matches!(nonterminal.profile.symbol, Symbol::Segment(..)) && !nonterminal.linear;
+            let rules = nonterminal
+                .forward
+                .iter()
+                .map(|rule| (rule, is_derived))
+                .chain(joins.map(|rule| (rule, true)));
+            self.views.rules.extend(rules.map(|(rule, derived)| {
+                rule_view(problem, grammar, NonterminalId::new(id), rule, derived)
+            }));
         }
         first
     }
 }
 
-fn rule_view(problem: &Problem, grammar: &Grammar, head: NonterminalId, rule: &Production, derived: bool) -> RuleView {
+fn rule_view(
+    problem: &Problem,
+    grammar: &Grammar,
+    head: NonterminalId,
+    rule: &Production,
+    derived: bool,
+) -> RuleView {
     let (program, nonterminal) = (problem.machine.program, grammar.nonterminal(head));
     let text = |term: &Term| match *term {
         Term::Index(index, 0) => format!("h{}", "'".repeat(index.into())),
-        Term::Index(index, offset) => format!("h{} {} {}", "'".repeat(index.into()), if offset < 0 { '-' } else { '+' }, offset.unsigned_abs()),
+        Term::Index(index, offset) => format!(
+            "h{} {} {}",
+            "'".repeat(index.into()),
+            if offset < 0 { '-' } else { '+' },
+            offset.unsigned_abs()
+        ),
         Term::Int(value) => value.to_string(),
         _ => String::new(),
     };
@@ -151,24 +289,52 @@ fn rule_view(problem: &Problem, grammar: &Grammar, head: NonterminalId, rule: &P
         Term::Node(node) => ValueView::Object(node.into()),
         _ => ValueView::Text(text(term).into()),
     };
-    let parameters: Vec<String> = (1..=nonterminal.rank()).map(|number| format!("x{number}")).collect();
+    let parameters: Vec<String> =
+        (1..=nonterminal.rank()).map(|number| format!("x{number}")).collect();
     let object = |cell: &crate::grammar::CellPattern| ObjectView {
         id: cell.at.into(),
         class: (*program.class(cell.class).display).into(),
-        fields: cell.fields.iter().map(|(field, term)| ((*program.field(*field).name).into(), value(term))).collect(),
+        fields: cell
+            .fields
+            .iter()
+            .map(|(field, term)| ((*program.field(*field).name).into(), value(term)))
+            .collect(),
     };
     let edge = |edge: &crate::grammar::EdgePattern| {
-        let (tentacles, indices) = edge.slots.split_at(grammar.nonterminal(edge.nonterminal).rank() - 1);
-        let tentacles = std::iter::once(&Term::Node(edge.root)).chain(tentacles).map(value).collect();
-        HyperedgeView { label: grammar.name(edge.nonterminal).into(), tentacles, indices: indices.iter().map(|index| text(index).into()).collect() }
+        let (tentacles, indices) =
+            edge.slots.split_at(grammar.nonterminal(edge.nonterminal).rank() - 1);
+        let tentacles =
+            std::iter::once(&Term::Node(edge.root)).chain(tentacles).map(value).collect();
+        HyperedgeView {
+            label: grammar.name(edge.nonterminal).into(),
+            tentacles,
+            indices: indices.iter().map(|index| text(index).into()).collect(),
+        }
     };
-    let names: Vec<String> = (0..nonterminal.indices).map(|index| format!("i{}", index + 1)).collect();
-    let equations = names.iter().zip(&rule.head_indices).map(|(name, term)| format!("{name} == {}", text(term)));
+    let names: Vec<String> =
+        (0..nonterminal.indices).map(|index| format!("i{}", index + 1)).collect();
+    let equations = names
+        .iter()
+        .zip(&rule.head_indices)
+        .map(|(name, term)| format!("{name} == {}", text(term)));
     let body = HeapView {
-        variables: parameters.iter().enumerate().map(|(node, name)| (name.as_str().into(), ValueView::Object(node as u32))).collect(),
+        variables: parameters
+            .iter()
+            .enumerate()
+            .map(|(node, name)| (name.as_str().into(), ValueView::Object(node as u32)))
+            .collect(),
         objects: rule.cells.iter().map(object).collect(),
         hyperedges: rule.edges.iter().map(edge).collect(),
-        constraints: equations.chain(rule.guards.iter().map(|(a, relation, b)| format!("{} {} {}", text(a), crate::spec::symbol(*relation), text(b)))).map(Into::into).collect(),
+        constraints: equations
+            .chain(rule.guards.iter().map(|(a, relation, b)| {
+                format!("{} {} {}", text(a), crate::spec::symbol(*relation), text(b))
+            }))
+            .map(Into::into)
+            .collect(),
     };
-    RuleView { head: format!("{}({})", grammar.name(head), [parameters, names].concat().join(", ")), body, derived }
+    RuleView {
+        head: format!("{}({})", grammar.name(head), [parameters, names].concat().join(", ")),
+        body,
+        derived,
+    }
 }

@@ -34,45 +34,76 @@ struct Labelled<'l, 'r, 'a> {
 
 impl<'r, 'a> Runs<'r, 'a> {
     /// `may_hang` says that code which was not analysed is called.
-    pub fn new(space: &'r Space, evaluator: Evaluator<'r, 'a>, budget: &'r Budget, may_hang: bool) -> Self {
+    pub fn new(
+        space: &'r Space,
+        evaluator: Evaluator<'r, 'a>,
+        budget: &'r Budget,
+        may_hang: bool,
+    ) -> Self {
         let recurrence = Recurrence::new(space);
-        let endless = recurrence.looping(space, |state| !is_seen(space, state)).into_iter().collect();
+        let endless =
+            recurrence.looping(space, |state| !is_seen(space, state)).into_iter().collect();
         Self { space, evaluator, budget, recurrence, endless, may_hang }
     }
 
     fn next_steps(&self, from: StateId) -> Vec<Step<Moment>> {
-        let (mut steps, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![(from, true)]);
+        let (mut steps, mut seen, mut pending) =
+            (Vec::new(), FxHashSet::default(), vec![(from, true)]);
         let mut hangs = self.may_hang;
         while let Some((state, recurrent)) = pending.pop() {
             for (number, transition) in self.space.successors(state).iter().enumerate() {
-                let next = (transition.target, recurrent && self.recurrence.is_recurrent(state, number));
+                let next =
+                    (transition.target, recurrent && self.recurrence.is_recurrent(state, number));
                 match seen.insert(next) {
-                    true if is_seen(self.space, next.0) => steps.push(Step { target: (next.0, false), recurrent: next.1 }),
+                    true if is_seen(self.space, next.0) => {
+                        steps.push(Step { target: (next.0, false), recurrent: next.1 })
+                    }
                     true => pending.push(next),
                     false => {}
                 }
                 hangs |= self.endless.contains(&next.0);
             }
         }
-        steps.extend((hangs && from != Space::ROOT).then_some(Step { target: (from, true), recurrent: false }));
+        steps.extend(
+            (hangs && from != Space::ROOT)
+                .then_some(Step { target: (from, true), recurrent: false }),
+        );
         steps
     }
 
     pub fn doubt(&self, temporal: &Temporal) -> Option<Doubt> {
         let checker = match Checker::new(&temporal.ltl) {
             Ok(checker) => checker,
-            Err(limit) => return Some(Doubt::Obstacle(Obstacle::unsupported(limit.to_string(), "split the formula into several"), None)),
+            Err(limit) => {
+                return Some(Doubt::Obstacle(
+                    Obstacle::unsupported(limit.to_string(), "split the formula into several"),
+                    None,
+                ));
+            }
         };
-        let lasso = checker.counterexample(&mut Labelled { runs: self, atoms: &temporal.atoms, labels: FxHashMap::default() })?;
+        let lasso = checker.counterexample(&mut Labelled {
+            runs: self,
+            atoms: &temporal.atoms,
+            labels: FxHashMap::default(),
+        })?;
         let (state, _) = lasso.cycle[0];
         let place = self.space.heap(state).frames.first().map(|frame| (frame.method, frame.pc));
-        Some(if self.budget.is_expired() { Doubt::Budget(place) } else { Doubt::Run(place, self.space.role(state) != Role::Final) })
+        Some(if self.budget.is_expired() {
+            Doubt::Budget(place)
+        } else {
+            Doubt::Run(place, self.space.role(state) != Role::Final)
+        })
     }
 
     /// Whether the formula is false at the start of every run or, if `anywhere`, at every step.
     pub fn never(&self, formula: &Formula, anywhere: bool) -> bool {
         let negation = Formula::Not(Box::new(formula.clone()));
-        self.doubt(&Temporal::new(&if anywhere { Formula::Globally(Box::new(negation)) } else { negation })).is_none()
+        self.doubt(&Temporal::new(&if anywhere {
+            Formula::Globally(Box::new(negation))
+        } else {
+            negation
+        }))
+        .is_none()
     }
 }
 
@@ -97,7 +128,13 @@ impl Graph for Labelled<'_, '_, '_> {
 
     fn label(&mut self, (state, _): Moment, atom: Atom) -> Truth {
         let runs = self.runs;
-        let evaluate = || if runs.budget.spend(8) { runs.evaluator.holds(&runs.space.heap(state), &self.atoms[atom]) } else { Truth::Maybe };
+        let evaluate = || {
+            if runs.budget.spend(8) {
+                runs.evaluator.holds(&runs.space.heap(state), &self.atoms[atom])
+            } else {
+                Truth::Maybe
+            }
+        };
         *self.labels.entry((state, atom)).or_insert_with(evaluate)
     }
 }

@@ -75,7 +75,13 @@ impl<'r, 'a> Abstraction<'r, 'a> {
     }
 
     /// `pinned` objects are not folded. The first `indices` roots from `ghosts` on hold indices.
-    pub fn apply(&self, heap: &mut Heap, pinned: Option<NodeId>, site: Site, ghosts: std::ops::Range<usize>) {
+    pub fn apply(
+        &self,
+        heap: &mut Heap,
+        pinned: Option<NodeId>,
+        site: Site,
+        ghosts: std::ops::Range<usize>,
+    ) {
         heap.roots.extend(pinned.map(Value::Node));
         heap.collect_garbage();
         let pinned = pinned.and_then(|_| heap.roots.pop()?.node());
@@ -88,7 +94,10 @@ impl<'r, 'a> Abstraction<'r, 'a> {
     fn is_cell(&self, heap: &Heap, id: NodeId) -> bool {
         let node = heap.node(id);
         match node.kind {
-            Kind::Object => self.folding.classes().any(|class| self.rewriter.program.is_subtype(node.class, class) == Some(true)),
+            Kind::Object => self
+                .folding
+                .classes()
+                .any(|class| self.rewriter.program.is_subtype(node.class, class) == Some(true)),
             Kind::Edge(..) | Kind::Inner => true,
             _ => false,
         }
@@ -98,12 +107,17 @@ impl<'r, 'a> Abstraction<'r, 'a> {
     fn kept(&self, heap: &Heap) -> SmallVec<[NodeId; 8]> {
         let mut kept: SmallVec<[NodeId; 8]> = SmallVec::new();
         if self.precision.keep > 0 {
-            let holders = heap.ids().filter(|&id| !self.is_cell(heap, id)).flat_map(|id| heap.slots(id));
+            let holders =
+                heap.ids().filter(|&id| !self.is_cell(heap, id)).flat_map(|id| heap.slots(id));
             kept.extend(heap.roots.iter().chain(holders).filter_map(|value| value.node()));
         }
         for _ in 1..self.precision.keep {
-            let near = kept.iter().filter(|&&id| heap.kind(id) == Kind::Object).flat_map(|&id| heap.slots(id));
-            let near: SmallVec<[NodeId; 8]> = near.filter_map(|value| value.node()).filter(|id| !kept.contains(id)).collect();
+            let near = kept
+                .iter()
+                .filter(|&&id| heap.kind(id) == Kind::Object)
+                .flat_map(|&id| heap.slots(id));
+            let near: SmallVec<[NodeId; 8]> =
+                near.filter_map(|value| value.node()).filter(|id| !kept.contains(id)).collect();
             kept.extend(near);
         }
         kept
@@ -123,10 +137,18 @@ impl<'r, 'a> Abstraction<'r, 'a> {
             let (is_kept, is_cell) = (kept.contains(&id), self.is_cell(heap, id));
             for slot in 0..heap.slots(id).len() {
                 let value = heap.slots(id)[slot];
-                let Some(target) = value.node().filter(|_| layout.get(slot).is_none_or(|field| !self.mentioned.contains(field))) else { continue };
+                let Some(target) = value.node().filter(|_| {
+                    layout.get(slot).is_none_or(|field| !self.mentioned.contains(field))
+                }) else {
+                    continue;
+                };
                 let drops = match heap.kind(target) {
                     Kind::Unknown(_) => !(is_kept && heap.roots.contains(&value)),
-                    _ => is_cell && !is_kept && (self.precision.forget || self.is_never_a_link(heap, target)),
+                    _ => {
+                        is_cell
+                            && !is_kept
+                            && (self.precision.forget || self.is_never_a_link(heap, target))
+                    }
                 };
                 if drops {
                     forgot |= heap.unknown(value).is_none();
@@ -143,7 +165,8 @@ impl<'r, 'a> Abstraction<'r, 'a> {
 
     /// Enum constants and exceptions are values rather than parts of a structure.
     fn is_never_a_link(&self, heap: &Heap, id: NodeId) -> bool {
-        matches!(heap.kind(id), Kind::Fault(_)) || self.rewriter.program.is_enum(heap.node(id).class)
+        matches!(heap.kind(id), Kind::Fault(_))
+            || self.rewriter.program.is_enum(heap.node(id).class)
     }
 
     /// The slots that hold indices, and for relational numbers those of all other scalars too.
@@ -154,12 +177,23 @@ impl<'r, 'a> Abstraction<'r, 'a> {
             match heap.kind(id) {
                 Kind::Edge(nonterminal, _) => {
                     let indices = self.rewriter.grammar.nonterminal(nonterminal).index_slots();
-                    let measures = self.rewriter.measures.quantities.iter().zip(&slots[indices.end..]);
-                    values.extend(slots[indices].iter().chain(measures.filter(|(quantity, _)| !quantity.is_summary()).map(|(_, value)| value)));
+                    let measures =
+                        self.rewriter.measures.quantities.iter().zip(&slots[indices.end..]);
+                    values.extend(
+                        slots[indices].iter().chain(
+                            measures
+                                .filter(|(quantity, _)| !quantity.is_summary())
+                                .map(|(_, value)| value),
+                        ),
+                    );
                 }
                 Kind::Object => {
-                    let fields = self.rewriter.program.layout(heap.node(id).class).iter().zip(slots);
-                    let is_scalar = |(field, value): &(&FieldId, &Value)| self.stored_indices.contains(field) || heap.is_relational() && self.is_number(**field, **value);
+                    let fields =
+                        self.rewriter.program.layout(heap.node(id).class).iter().zip(slots);
+                    let is_scalar = |(field, value): &(&FieldId, &Value)| {
+                        self.stored_indices.contains(field)
+                            || heap.is_relational() && self.is_number(**field, **value)
+                    };
                     values.extend(fields.filter(is_scalar).map(|(_, value)| value));
                 }
                 _ => {}
@@ -169,7 +203,8 @@ impl<'r, 'a> Abstraction<'r, 'a> {
     }
 
     fn is_number(&self, field: FieldId, value: Value) -> bool {
-        matches!(value, Value::Computed(_) | Value::Sym(..) | Value::AnyInt) && !self.is_label(field)
+        matches!(value, Value::Computed(_) | Value::Sym(..) | Value::AnyInt)
+            && !self.is_label(field)
     }
 
     fn is_label(&self, field: FieldId) -> bool {
@@ -184,15 +219,31 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         if self.has_indices {
             let mut groups = self.rewriter.index_groups(heap, &self.stored_indices, &self.children);
             groups.anchored[0] |= site == Site::Callee;
-            let slots = groups.slots.iter().map(|&(id, slot, group)| (Some(id), slot, group, heap.slots(id)[slot]));
+            let slots = groups
+                .slots
+                .iter()
+                .map(|&(id, slot, group)| (Some(id), slot, group, heap.slots(id)[slot]));
             let held = ghosts.map(|root| (None, root, 0, heap.roots[root]));
             // With relations, a ghost may hold a measure instead, which must not enter the key.
-            let is_index = |value: Value| groups.slots.iter().any(|&(id, slot, _)| related(heap.slots(id)[slot], value).is_some());
-            for (owner, slot, group, value) in slots.chain(held.filter(|ghost| !heap.is_relational() || is_index(ghost.3))) {
+            let is_index = |value: Value| {
+                groups
+                    .slots
+                    .iter()
+                    .any(|&(id, slot, _)| related(heap.slots(id)[slot], value).is_some())
+            };
+            for (owner, slot, group, value) in
+                slots.chain(held.filter(|ghost| !heap.is_relational() || is_index(ghost.3)))
+            {
                 let value = if heap.weighted { value } else { heap.exact(value) };
-                let near = |&(own, base, dim): &(usize, Value, u32)| Some(Value::Sym(dim, related(base, value).filter(|_| own == group)?));
+                let near = |&(own, base, dim): &(usize, Value, u32)| {
+                    Some(Value::Sym(dim, related(base, value).filter(|_| own == group)?))
+                };
                 let general = match value.constant() {
-                    Some(constant) if groups.anchored[group] && constant.abs() <= MAX_ANCHORED_INDEX => Value::Int(constant),
+                    Some(constant)
+                        if groups.anchored[group] && constant.abs() <= MAX_ANCHORED_INDEX =>
+                    {
+                        Value::Int(constant)
+                    }
                     _ => bases.iter().find_map(near).unwrap_or_else(|| {
                         bases.push((group, value, dimensions.add(heap, value)));
                         Value::Sym(bases[bases.len() - 1].2, 0)
@@ -202,35 +253,62 @@ impl<'r, 'a> Abstraction<'r, 'a> {
             }
         }
         let mut scalar = |heap: &Heap, value: Value, own: bool| {
-            let index = |&(_, base, dim): &(usize, Value, u32)| Some(Value::Sym(dim, related(base, value).filter(|_| base.constant().is_none())?));
+            let index = |&(_, base, dim): &(usize, Value, u32)| {
+                Some(Value::Sym(dim, related(base, value).filter(|_| base.constant().is_none())?))
+            };
             match value {
-                Value::Float(bits) if [0.0, 1.0, -1.0].contains(&f64::from_bits(bits)) || !f64::from_bits(bits).is_finite() => value,
+                Value::Float(bits)
+                    if [0.0, 1.0, -1.0].contains(&f64::from_bits(bits))
+                        || !f64::from_bits(bits).is_finite() =>
+                {
+                    value
+                }
                 Value::Float(_) => Value::AnyFloat,
-                Value::Computed(_) | Value::Sym(..) | Value::AnyInt => bases.iter().find_map(index).unwrap_or_else(|| match heap.exact(value) {
-                    _ if own => Value::Sym(dimensions.add(heap, value), 0),
-                    Value::Computed(constant) if constant.saturating_abs() <= self.precision.constants => Value::Int(constant),
-                    _ => Value::AnyInt,
-                }),
+                Value::Computed(_) | Value::Sym(..) | Value::AnyInt => {
+                    bases.iter().find_map(index).unwrap_or_else(|| match heap.exact(value) {
+                        _ if own => Value::Sym(dimensions.add(heap, value), 0),
+                        Value::Computed(constant)
+                            if constant.saturating_abs() <= self.precision.constants =>
+                        {
+                            Value::Int(constant)
+                        }
+                        _ => Value::AnyInt,
+                    })
+                }
                 _ => value,
             }
         };
         let (relational, program) = (heap.is_relational(), self.rewriter.program);
-        let is_done = |owner, slot| rewritten.iter().any(|&(other, at, _)| (other, at) == (owner, slot));
+        let is_done =
+            |owner, slot| rewritten.iter().any(|&(other, at, _)| (other, at) == (owner, slot));
         for root in (0..heap.roots.len()).filter(|&root| !is_done(None, root)) {
             heap.roots[root] = scalar(heap, heap.roots[root], relational);
         }
         for id in heap.ids() {
             for slot in 0..heap.slots(id).len() {
                 let value = heap.slots(id)[slot];
-                if !matches!(value, Value::Int(_) | Value::Computed(_) | Value::Sym(..) | Value::AnyInt | Value::Float(_)) || is_done(Some(id), slot) {
+                if !matches!(
+                    value,
+                    Value::Int(_)
+                        | Value::Computed(_)
+                        | Value::Sym(..)
+                        | Value::AnyInt
+                        | Value::Float(_)
+                ) || is_done(Some(id), slot)
+                {
                     continue;
                 }
                 heap.slots_mut(id)[slot] = match heap.kind(id) {
                     Kind::Object if self.is_label(program.layout(heap.node(id).class)[slot]) => {
-                        heap.exact(value).constant().filter(|label| label.saturating_abs() <= MAX_LABEL).map_or(Value::AnyInt, Value::Int)
+                        heap.exact(value)
+                            .constant()
+                            .filter(|label| label.saturating_abs() <= MAX_LABEL)
+                            .map_or(Value::AnyInt, Value::Int)
                     }
                     Kind::Object => scalar(heap, value, relational),
-                    Kind::Edge(..) => scalar(heap, value.constant().map_or(value, Value::Computed), true),
+                    Kind::Edge(..) => {
+                        scalar(heap, value.constant().map_or(value, Value::Computed), true)
+                    }
                     Kind::SummaryArray => scalar(heap, value, relational && slot == 0),
                     _ => scalar(heap, value, false),
                 };

@@ -103,9 +103,15 @@ impl Domain for Shapes<'_, '_> {
         if heap.is_folded(node) {
             return Ok(self.rewriter.materialise(heap, node)?);
         }
-        let cases = self.whole.then(|| open::objects(self.rewriter, heap, node, &|_| true)).flatten();
+        let cases =
+            self.whole.then(|| open::objects(self.rewriter, heap, node, &|_| true)).flatten();
         let name = || self.rewriter.program.class(heap.node(node).class).display.to_string();
-        cases.ok_or_else(|| Obstacle::unsupported(format!("it uses a {} about which nothing is known", name()), "describe it in --requires"))
+        cases.ok_or_else(|| {
+            Obstacle::unsupported(
+                format!("it uses a {} about which nothing is known", name()),
+                "describe it in --requires",
+            )
+        })
     }
 
     fn inspect(&self, _: &Heap, _: NodeId) -> Result<(), Obstacle> {

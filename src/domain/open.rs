@@ -45,17 +45,28 @@ pub fn refine_null(heap: &Heap, id: NodeId) -> Vec<Heap> {
 pub fn may_hold(rewriter: &Rewriter, heap: &Heap, id: NodeId, class: ClassId) -> bool {
     let fits = |own| class == DECLARED || rewriter.program.is_subtype(own, class) != Some(false);
     match heap.kind(heap.owner(id)) {
-        Kind::Object | Kind::Array | Kind::SummaryArray => heap.node(id).class != DECLARED && fits(heap.node(id).class),
-        Kind::Edge(_, summary) => rewriter.summaries.get(summary).entries.iter().any(|entry| fits(entry.class)),
+        Kind::Object | Kind::Array | Kind::SummaryArray => {
+            heap.node(id).class != DECLARED && fits(heap.node(id).class)
+        }
+        Kind::Edge(_, summary) => {
+            rewriter.summaries.get(summary).entries.iter().any(|entry| fits(entry.class))
+        }
         _ => false,
     }
 }
 
 /// The cases in which an open reference is one of the heap's objects or folded cells.
-pub fn aliases(rewriter: &Rewriter, heap: &Heap, id: NodeId, allowed: &dyn Fn(NodeId) -> bool) -> Option<Vec<(Heap, NodeId)>> {
+pub fn aliases(
+    rewriter: &Rewriter,
+    heap: &Heap,
+    id: NodeId,
+    allowed: &dyn Fn(NodeId) -> bool,
+) -> Option<Vec<(Heap, NodeId)>> {
     let class = heap.node(id).class;
     let mut cases = Vec::new();
-    for other in heap.ids().filter(|&other| heap.kind(other) != Kind::Inner && allowed(other) && may_hold(rewriter, heap, other, class)) {
+    for other in heap.ids().filter(|&other| {
+        heap.kind(other) != Kind::Inner && allowed(other) && may_hold(rewriter, heap, other, class)
+    }) {
         match heap.kind(other) {
             Kind::Edge(..) => cases.extend(rewriter.cursors(heap, other).ok()?),
             _ => cases.push((heap.clone(), other)),
@@ -77,23 +88,37 @@ pub fn strangers(program: &Program, heap: &Heap, id: NodeId) -> Option<Vec<Heap>
         return Some(vec![case]);
     }
     let classes = program.concrete_subclasses(class);
-    if classes.is_empty() || program.class(class).origin == Origin::Jdk && !classes.contains(&class) {
+    if classes.is_empty() || program.class(class).origin == Origin::Jdk && !classes.contains(&class)
+    {
         return None;
     }
     let forgotten = heap.unknown(Value::Node(id)).is_some_and(|refs| refs.has(Refs::FORGOTTEN));
     let instance = |&class: &ClassId| {
         let mut case = heap.clone();
         let types = program.layout(class).iter().map(|&field| program.field(field).ty);
-        case.define(id, Kind::Object, class, types.map(if forgotten { Value::lost } else { Value::any_of }));
+        case.define(
+            id,
+            Kind::Object,
+            class,
+            types.map(if forgotten { Value::lost } else { Value::any_of }),
+        );
         case
     };
     Some(classes.iter().map(instance).collect())
 }
 
 /// Every object that an open reference, known not to be null, can be.
-pub fn objects(rewriter: &Rewriter, heap: &Heap, id: NodeId, allowed: &dyn Fn(NodeId) -> bool) -> Option<Vec<Heap>> {
+pub fn objects(
+    rewriter: &Rewriter,
+    heap: &Heap,
+    id: NodeId,
+    allowed: &dyn Fn(NodeId) -> bool,
+) -> Option<Vec<Heap>> {
     let refs = heap.unknown(Value::Node(id))?;
-    if !refs.has(Refs::OPEN) || refs.has(Refs::FOREIGN.or(Refs::PAYLOAD)) || is_payload_type(rewriter.program, heap.node(id).class) {
+    if !refs.has(Refs::OPEN)
+        || refs.has(Refs::FOREIGN.or(Refs::PAYLOAD))
+        || is_payload_type(rewriter.program, heap.node(id).class)
+    {
         return None;
     }
     let mut cases = strangers(rewriter.program, heap, id)?;

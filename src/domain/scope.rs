@@ -99,7 +99,8 @@ impl Scope {
     }
 
     pub fn finish(&self, heap: &mut Heap, status: Status, result: Value) {
-        heap.roots[self.statics.roots()] = if status == Status::Running { Value::Dead } else { Value::Int(status as i64) };
+        heap.roots[self.statics.roots()] =
+            if status == Status::Running { Value::Dead } else { Value::Int(status as i64) };
         heap.roots[self.statics.roots() + 1] = result;
     }
 

@@ -24,7 +24,11 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         match heap.kind(id) {
             Kind::Array | Kind::SummaryArray => Ok(id),
             Kind::Unknown(refs) if refs.has(Refs::OPEN) => Err(self.objects_to_write(heap, id)),
-            _ => Err(Obstacle::unsupported("it uses an array that comes from code which is not analysed", "add that code with --classpath").into()),
+            _ => Err(Obstacle::unsupported(
+                "it uses an array that comes from code which is not analysed",
+                "add that code with --classpath",
+            )
+            .into()),
         }
     }
 
@@ -43,7 +47,14 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     }
 
     /// Goes on where the comparison holds, and throws where it does not.
-    pub(super) fn require(&mut self, heap: &mut Heap, a: Value, relation: Relation, b: Value, exception: &'static str) -> Step<()> {
+    pub(super) fn require(
+        &mut self,
+        heap: &mut Heap,
+        a: Value,
+        relation: Relation,
+        b: Value,
+        exception: &'static str,
+    ) -> Step<()> {
         match self.branch(heap, a, relation.negated(), b, [Flow::Raise(exception), Flow::Next]) {
             Flow::Next => Ok(()),
             detour => Err(detour),
@@ -80,11 +91,18 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         heap.define(id, Kind::SummaryArray, heap.node(id).class, slots);
     }
 
-    pub(super) fn make_array(&mut self, heap: &mut Heap, class: ClassId, length: Value, element: Value) -> Step<NodeId> {
+    pub(super) fn make_array(
+        &mut self,
+        heap: &mut Heap,
+        class: ClassId,
+        length: Value,
+        element: Value,
+    ) -> Step<NodeId> {
         let id = match heap.exact(length).constant().filter(|&length| length <= D::MAX_ARRAY) {
             Some(length) => heap.add(Kind::Array, class, (0..length).map(|_| element)),
             None => {
-                self.enumerate(heap, length).or_else(|detour| if D::EXACT { Err(detour) } else { Ok(()) })?;
+                self.enumerate(heap, length)
+                    .or_else(|detour| if D::EXACT { Err(detour) } else { Ok(()) })?;
                 heap.add(Kind::SummaryArray, class, [length, element])
             }
         };
@@ -92,10 +110,21 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         Ok(id)
     }
 
-    pub(super) fn new_array(&mut self, heap: &mut Heap, class: ClassId, lengths: &[Operand]) -> Step {
+    pub(super) fn new_array(
+        &mut self,
+        heap: &mut Heap,
+        class: ClassId,
+        lengths: &[Operand],
+    ) -> Step {
         for &length in lengths {
             let length = self.named(heap, length);
-            self.require(heap, length, Relation::Ge, Value::Int(0), "java/lang/NegativeArraySizeException")?;
+            self.require(
+                heap,
+                length,
+                Relation::Ge,
+                Value::Int(0),
+                "java/lang/NegativeArraySizeException",
+            )?;
         }
         let lengths: Vec<Value> = lengths.iter().map(|&length| self.value(heap, length)).collect();
         self.nested_arrays(heap, class, &lengths).map(Flow::Yield)
@@ -126,7 +155,11 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             (Kind::Array, Some(index)) => index as usize,
             (Kind::Array, None) => return Ok(Self::each_index(heap, id, index)),
             _ if heap.slots(id)[1] == Value::Dead => return Ok(Flow::Done),
-            _ => return Ok(Flow::Yield(self.identified(heap, heap.slots(id)[1], ty).unwrap_or(heap.slots(id)[1]))),
+            _ => {
+                return Ok(Flow::Yield(
+                    self.identified(heap, heap.slots(id)[1], ty).unwrap_or(heap.slots(id)[1]),
+                ));
+            }
         };
         if let Some(value) = self.identified(heap, heap.slots(id)[slot], ty) {
             heap.slots_mut(id)[slot] = value;
@@ -135,21 +168,34 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     }
 
     pub(super) fn note_array_change(&self, heap: &mut Heap, id: NodeId) {
-        heap.changed |= self.options.changes != Changes::Ignored && !heap.node(id).fresh && matches!(self.element_type(heap, id), Type::Ref(_));
+        heap.changed |= self.options.changes != Changes::Ignored
+            && !heap.node(id).fresh
+            && matches!(self.element_type(heap, id), Type::Ref(_));
     }
 
-    pub(super) fn array_store(&mut self, heap: &mut Heap, array: Operand, index: Operand, src: Operand) -> Step {
+    pub(super) fn array_store(
+        &mut self,
+        heap: &mut Heap,
+        array: Operand,
+        index: Operand,
+        src: Operand,
+    ) -> Step {
         let id = self.array(heap, array)?;
         let index = self.check_index(heap, id, index)?;
         let mut value = self.value(heap, src);
         match self.element_type(heap, id) {
-            Type::Ref(class) if value != Value::Null && &*self.machine.program.class(class).name != "java/lang/Object" => {
+            Type::Ref(class)
+                if value != Value::Null
+                    && &*self.machine.program.class(class).name != "java/lang/Object" =>
+            {
                 if heap.unknown(value).is_none() {
                     self.unfold(heap, value)?;
                 }
                 match self.is_below(heap, value, class) {
                     Truth::True => {}
-                    Truth::False if !self.is_null(heap, value)? => return Ok(Flow::Raise("java/lang/ArrayStoreException")),
+                    Truth::False if !self.is_null(heap, value)? => {
+                        return Ok(Flow::Raise("java/lang/ArrayStoreException"));
+                    }
                     _ => self.fork(heap.clone(), Flow::Raise("java/lang/ArrayStoreException")),
                 }
             }
@@ -158,7 +204,9 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         }
         match (heap.kind(id), index.constant()) {
             (Kind::Array, Some(index)) => heap.slots_mut(id)[index as usize] = value,
-            (Kind::Array, None) if D::EXACT || heap.slots(id).len() <= MAX_CASES => return Ok(Self::each_index(heap, id, index)),
+            (Kind::Array, None) if D::EXACT || heap.slots(id).len() <= MAX_CASES => {
+                return Ok(Self::each_index(heap, id, index));
+            }
             _ => self.summarise(heap, id, heap.anonymous(value)),
         }
         self.note_array_change(heap, id);
@@ -168,22 +216,33 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     /// `System.arraycopy`.
     pub(super) fn array_copy(&mut self, heap: &mut Heap, args: &[Value]) -> Step {
         if self.is_null(heap, args[0])? || self.is_null(heap, args[2])? {
-            return Err(Obstacle::unsupported("it may pass null to System.arraycopy", "test the array for null first").into());
+            return Err(Obstacle::unsupported(
+                "it may pass null to System.arraycopy",
+                "test the array for null first",
+            )
+            .into());
         }
         let (from, to) = (self.as_array(heap, args[0])?, self.as_array(heap, args[2])?);
         if D::EXACT {
             [1, 3, 4].into_iter().try_for_each(|at| self.enumerate(heap, heap.exact(args[at])))?;
         }
-        let fits = self.machine.program.is_subtype(heap.node(from).class, heap.node(to).class) == Some(true);
+        let fits = self.machine.program.is_subtype(heap.node(from).class, heap.node(to).class)
+            == Some(true);
         let range = |id: NodeId, start: Value| {
             let (start, count) = (heap.exact(start).constant()?, heap.exact(args[4]).constant()?);
-            let is_inside = start >= 0 && count >= 0 && start + count <= heap.slots(id).len() as i64;
-            (heap.kind(id) == Kind::Array).then(|| is_inside.then(|| start as usize..(start + count) as usize))
+            let is_inside =
+                start >= 0 && count >= 0 && start + count <= heap.slots(id).len() as i64;
+            (heap.kind(id) == Kind::Array)
+                .then(|| is_inside.then(|| start as usize..(start + count) as usize))
         };
         match range(from, args[1]).zip(range(to, args[3])).filter(|_| fits) {
             Some((Some(source), Some(target))) => {
                 for slot in source.clone() {
-                    let named = self.identified(heap, heap.slots(from)[slot], self.element_type(heap, from));
+                    let named = self.identified(
+                        heap,
+                        heap.slots(from)[slot],
+                        self.element_type(heap, from),
+                    );
                     named.inspect(|&value| heap.slots_mut(from)[slot] = value);
                 }
                 let elements = heap.slots(from)[source].to_vec();
@@ -206,8 +265,19 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     /// `Arrays.copyOf`.
     pub(super) fn copy_of(&mut self, heap: &mut Heap, array: Value, length: Value) -> Step {
         let from = self.as_array(heap, array)?;
-        self.require(heap, length, Relation::Ge, Value::Int(0), "java/lang/NegativeArraySizeException")?;
-        let to = self.make_array(heap, heap.node(from).class, length, Value::default_of(self.element_type(heap, from)))?;
+        self.require(
+            heap,
+            length,
+            Relation::Ge,
+            Value::Int(0),
+            "java/lang/NegativeArraySizeException",
+        )?;
+        let to = self.make_array(
+            heap,
+            heap.node(from).class,
+            length,
+            Value::default_of(self.element_type(heap, from)),
+        )?;
         if heap.kind(from) == Kind::Array && heap.kind(to) == Kind::Array {
             for slot in 0..heap.slots(from).len().min(heap.slots(to).len()) {
                 heap.slots_mut(to)[slot] = heap.slots(from)[slot];

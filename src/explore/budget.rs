@@ -18,7 +18,12 @@ pub struct Budget {
 
 impl Budget {
     pub fn new(timeout: Option<Duration>, progress: Arc<AtomicU64>) -> Self {
-        Self { deadline: timeout.and_then(|timeout| Instant::now().checked_add(timeout)), progress, steps: Cell::new(0), expired: Cell::new(false) }
+        Self {
+            deadline: timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+            progress,
+            steps: Cell::new(0),
+            expired: Cell::new(false),
+        }
     }
 
     /// Counts one step of work. False once the time is up.
@@ -27,7 +32,9 @@ impl Budget {
     }
 
     pub fn spend(&self, steps: u64) -> bool {
-        if self.steps.replace(self.steps.get() + steps) / CLOCK_PERIOD != self.steps.get() / CLOCK_PERIOD {
+        if self.steps.replace(self.steps.get() + steps) / CLOCK_PERIOD
+            != self.steps.get() / CLOCK_PERIOD
+        {
             self.expired.set(self.deadline.is_some_and(|deadline| Instant::now() >= deadline));
         }
         !self.expired.get()

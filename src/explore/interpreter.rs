@@ -102,8 +102,21 @@ pub struct Interpreter<'i, 'a, D: Domain> {
 }
 
 impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
-    pub fn new(machine: &'i Machine<'a>, scope: &'i Scope, domain: D, options: Options<'i>) -> Self {
-        Self { machine, scope, domain, options, pending: Vec::new(), forks: 0, merged: FxHashSet::default() }
+    pub fn new(
+        machine: &'i Machine<'a>,
+        scope: &'i Scope,
+        domain: D,
+        options: Options<'i>,
+    ) -> Self {
+        Self {
+            machine,
+            scope,
+            domain,
+            options,
+            pending: Vec::new(),
+            forks: 0,
+            merged: FxHashSet::default(),
+        }
     }
 
     /// Goes on from a pause.
@@ -118,7 +131,10 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
 
     /// Goes on after a call whose frame is already popped.
     pub fn complete(&mut self, heap: Heap, status: Status, result: Value) -> Vec<Event> {
-        self.run(heap, if status == Status::Threw { Flow::Throw(result) } else { Flow::Yield(result) })
+        self.run(
+            heap,
+            if status == Status::Threw { Flow::Throw(result) } else { Flow::Yield(result) },
+        )
     }
 
     pub(super) fn fork(&mut self, heap: Heap, flow: Flow) {
@@ -153,10 +169,26 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
                 },
             };
             flow = match flow {
-                Flow::Run if !self.machine.budget.step() || self.machine.budget.steps() > self.options.until => return Some(Event::OutOfSteps),
-                Flow::Run => self.execute(&mut heap, &body.instrs[frame.pc.index()]).unwrap_or_else(|detour| detour),
-                Flow::Arrive if self.pauses(&heap, body, frame.pc) => return Some(Event::Paused(heap)),
-                Flow::Arrive if self.forks > FORKS_BEFORE_MERGING && self.options.merges && body.is_merge(frame.pc) && !self.is_new(&mut heap) => Flow::Done,
+                Flow::Run
+                    if !self.machine.budget.step()
+                        || self.machine.budget.steps() > self.options.until =>
+                {
+                    return Some(Event::OutOfSteps);
+                }
+                Flow::Run => self
+                    .execute(&mut heap, &body.instrs[frame.pc.index()])
+                    .unwrap_or_else(|detour| detour),
+                Flow::Arrive if self.pauses(&heap, body, frame.pc) => {
+                    return Some(Event::Paused(heap));
+                }
+                Flow::Arrive
+                    if self.forks > FORKS_BEFORE_MERGING
+                        && self.options.merges
+                        && body.is_merge(frame.pc)
+                        && !self.is_new(&mut heap) =>
+                {
+                    Flow::Done
+                }
                 Flow::Arrive => Flow::Run,
                 Flow::Next => Flow::Jump(Pc(frame.pc.0 + 1)),
                 Flow::Jump(target) => {
@@ -173,17 +205,27 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
                     Flow::Done
                 }
                 Flow::Fail(fault) => Flow::Throw(self.fault(&mut heap, fault)),
-                Flow::Raise(class) => Flow::Throw(self.foreign(&mut heap, self.machine.program.class_id(class), Refs::NEW)),
+                Flow::Raise(class) => Flow::Throw(self.foreign(
+                    &mut heap,
+                    self.machine.program.class_id(class),
+                    Refs::NEW,
+                )),
                 Flow::Throw(exception) => match self.handler(&mut heap, body, exception) {
                     Some(flow) => flow,
-                    None if heap.frames.len() == 1 => return Some(Event::Exited(heap, Status::Threw, exception)),
-                    None if self.is_initialiser(frame.method) => Flow::Stuck(self.failed_initialiser(frame.method)),
+                    None if heap.frames.len() == 1 => {
+                        return Some(Event::Exited(heap, Status::Threw, exception));
+                    }
+                    None if self.is_initialiser(frame.method) => {
+                        Flow::Stuck(self.failed_initialiser(frame.method))
+                    }
                     None => {
                         heap.pop_frame();
                         Flow::Throw(exception)
                     }
                 },
-                Flow::Return(value) if heap.frames.len() == 1 => return Some(Event::Exited(heap, Status::Returned, value)),
+                Flow::Return(value) if heap.frames.len() == 1 => {
+                    return Some(Event::Exited(heap, Status::Returned, value));
+                }
                 Flow::Return(value) => {
                     heap.pop_frame();
                     if self.is_initialiser(frame.method) { Flow::Run } else { Flow::Yield(value) }
@@ -196,7 +238,8 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
     }
 
     fn pauses(&self, heap: &Heap, body: &Body, pc: Pc) -> bool {
-        let steps_here = self.options.pauses == Pauses::Lines || self.options.pauses == Pauses::Steps && heap.frames.len() == 1;
+        let steps_here = self.options.pauses == Pauses::Lines
+            || self.options.pauses == Pauses::Steps && heap.frames.len() == 1;
         body.is_loop_head(pc) || steps_here && body.is_step(pc)
     }
 
@@ -204,7 +247,12 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
         self.machine.clear_dead(heap, self.options.watched, false);
         heap.canonicalise();
         let origins = heap.ids().map(|id| heap.node(id).origin).chain([heap.dropped]).collect();
-        self.merged.insert((heap.key(), heap.summaries().to_vec(), heap.numbers.constraints(), origins))
+        self.merged.insert((
+            heap.key(),
+            heap.summaries().to_vec(),
+            heap.numbers.constraints(),
+            origins,
+        ))
     }
 
     fn is_initialiser(&self, method: MethodId) -> bool {
@@ -213,7 +261,10 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
 
     pub(super) fn failed_initialiser(&self, method: MethodId) -> Obstacle {
         let class = &self.machine.program.class(self.machine.program.method(method).owner).display;
-        Obstacle::unsupported(format!("the initialiser of {class} may throw"), "move the failing code out of the static initialiser")
+        Obstacle::unsupported(
+            format!("the initialiser of {class} may throw"),
+            "move the failing code out of the static initialiser",
+        )
     }
 
     /// Starts a call.
@@ -221,7 +272,11 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
         let body = self.machine.body(method)?;
         let recurs = !D::EXACT && heap.frames.iter().any(|frame| frame.method == method);
         if heap.frames.len() >= MAX_FRAMES {
-            return Err(Obstacle::unsupported(format!("calls nest more than {MAX_FRAMES} deep"), "check whether the recursion ends").into());
+            return Err(Obstacle::unsupported(
+                format!("calls nest more than {MAX_FRAMES} deep"),
+                "check whether the recursion ends",
+            )
+            .into());
         }
         heap.push_frame(method, body.registers, args);
         Ok(if recurs { Flow::Recurse } else { Flow::Arrive })
@@ -234,7 +289,9 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
             Fault::FailedAssert => "java/lang/AssertionError",
         };
         // The place to blame is the innermost one that has a source line.
-        let has_line = |frame: &&crate::heap::Frame| self.machine.code.body(frame.method).is_ok_and(|body| body.line(frame.pc).is_some());
+        let has_line = |frame: &&crate::heap::Frame| {
+            self.machine.code.body(frame.method).is_ok_and(|body| body.line(frame.pc).is_some())
+        };
         let frame = heap.frames.iter().rev().find(has_line).copied().unwrap_or(heap.frame());
         let place = [Value::Int(frame.method.0.into()), Value::Int(frame.pc.0.into())];
         Value::Node(heap.add(Kind::Fault(fault), self.machine.program.class_id(class), place))
@@ -297,7 +354,11 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
                 self.domain.inspect(heap, id)?;
                 Err(Flow::Refine(refine_null(heap, id)))
             }
-            _ if value == Value::Dead || value.is_int() => Err(Obstacle::unsupported("the bytecode uses a value that is no reference as one", "rebuild the class").into()),
+            _ if value == Value::Dead || value.is_int() => Err(Obstacle::unsupported(
+                "the bytecode uses a value that is no reference as one",
+                "rebuild the class",
+            )
+            .into()),
             _ => Ok(value == Value::Null),
         }
     }
@@ -313,7 +374,9 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
 
     pub(super) fn unfold(&self, heap: &Heap, value: Value) -> Step<()> {
         match value.node().map(|id| (id, heap.kind(id))) {
-            Some((id, Kind::Edge(..) | Kind::Inner)) => Err(Flow::Refine(self.domain.focus(heap, id)?)),
+            Some((id, Kind::Edge(..) | Kind::Inner)) => {
+                Err(Flow::Refine(self.domain.focus(heap, id)?))
+            }
             Some((_, Kind::Hidden)) => Err(Obstacle::Hidden.into()),
             Some((id, Kind::Unknown(_))) => Ok(self.domain.inspect(heap, id)?),
             _ => Ok(()),
@@ -322,14 +385,22 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
 
     fn execute(&mut self, heap: &mut Heap, instr: &Instr) -> Step {
         match *instr {
-            Instr::Move { src, .. } => Ok(Flow::Yield(if heap.is_relational() { self.named(heap, src) } else { self.value(heap, src) })),
+            Instr::Move { src, .. } => Ok(Flow::Yield(if heap.is_relational() {
+                self.named(heap, src)
+            } else {
+                self.value(heap, src)
+            })),
             Instr::Binary { op, kind, left, right, .. } => self.binary(heap, op, kind, left, right),
             Instr::Negate { kind, src, .. } => self.negate(heap, kind, src),
             Instr::Convert { from, to, src, .. } => self.convert(heap, from, to, src),
             Instr::If { relation, left, right, target } => {
                 let (a, b) = (self.named(heap, left), self.named(heap, right));
                 let outcomes = [Flow::Jump(target), Flow::Next];
-                if a.is_int() && b.is_int() { Ok(self.branch(heap, a, relation, b, outcomes)) } else { self.branch_on_identity(heap, a, relation, b, outcomes) }
+                if a.is_int() && b.is_int() {
+                    Ok(self.branch(heap, a, relation, b, outcomes))
+                } else {
+                    self.branch_on_identity(heap, a, relation, b, outcomes)
+                }
             }
             Instr::Goto { target } => Ok(Flow::Jump(target)),
             Instr::Switch { value, ref cases, default } => {
@@ -339,16 +410,22 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
                     match heap.decide(value, Relation::Eq, key) {
                         Truth::True => return Ok(Flow::Jump(target)),
                         Truth::False => {}
-                        Truth::Maybe if heap.is_relational() => return Err(Flow::Refine(Self::trichotomy(heap, value, key)?)),
+                        Truth::Maybe if heap.is_relational() => {
+                            return Err(Flow::Refine(Self::trichotomy(heap, value, key)?));
+                        }
                         Truth::Maybe => {
                             self.fork_if(heap, value, Relation::Eq, key, Flow::Jump(target));
-                            heap.assume(value, Relation::Ne, key).then_some(()).ok_or(Flow::Done)?;
+                            heap.assume(value, Relation::Ne, key)
+                                .then_some(())
+                                .ok_or(Flow::Done)?;
                         }
                     }
                 }
                 Ok(Flow::Jump(default))
             }
-            Instr::New { assertion: true, .. } => Ok(Flow::Yield(self.fault(heap, Fault::FailedAssert))),
+            Instr::New { assertion: true, .. } => {
+                Ok(Flow::Yield(self.fault(heap, Fault::FailedAssert)))
+            }
             Instr::New { class, .. } => self.allocate(heap, class),
             Instr::NewArray { class, ref lengths, .. } => self.new_array(heap, class, lengths),
             Instr::Load { object, field, .. } => self.load(heap, object, field),
@@ -357,29 +434,56 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
             Instr::StoreStatic { field, src } => self.store_static(heap, field, src),
             Instr::ArrayLoad { array, index, .. } => self.array_load(heap, array, index),
             Instr::ArrayStore { array, index, src } => self.array_store(heap, array, index, src),
-            Instr::ArrayLength { array, .. } => self.array(heap, array).map(|id| Flow::Yield(Self::length(heap, id))),
+            Instr::ArrayLength { array, .. } => {
+                self.array(heap, array).map(|id| Flow::Yield(Self::length(heap, id)))
+            }
             Instr::Cast { src, class } => self.cast(heap, src, class),
             Instr::InstanceOf { src, class, .. } => self.instance_of(heap, src, class),
-            Instr::Invoke { dispatch, method, ref args, .. } => self.invoke(heap, dispatch, method, args),
-            Instr::Concat { .. } => Ok(Flow::Yield(self.foreign(heap, ClassId::STRING, Refs::FOREIGN))),
+            Instr::Invoke { dispatch, method, ref args, .. } => {
+                self.invoke(heap, dispatch, method, args)
+            }
+            Instr::Concat { .. } => {
+                Ok(Flow::Yield(self.foreign(heap, ClassId::STRING, Refs::FOREIGN)))
+            }
             Instr::Monitor { object } => {
                 let object = self.value(heap, object);
-                Ok(if self.is_null(heap, object)? { Flow::Fail(Fault::NullDereference) } else { Flow::Next })
+                Ok(if self.is_null(heap, object)? {
+                    Flow::Fail(Fault::NullDereference)
+                } else {
+                    Flow::Next
+                })
             }
             Instr::Throw { exception } => {
                 let exception = self.value(heap, exception);
                 self.dereference(heap, exception)?;
                 if heap.unknown(exception).is_some_and(|refs| refs.has(Refs::FORGOTTEN)) {
-                    return Err(Obstacle::unsupported("it throws an exception that was stored earlier and may stem from a fault", "throw the exception where it is caught").into());
+                    return Err(Obstacle::unsupported(
+                        "it throws an exception that was stored earlier and may stem from a fault",
+                        "throw the exception where it is caught",
+                    )
+                    .into());
                 }
                 Ok(Flow::Throw(exception))
             }
-            Instr::Return { value } => Ok(Flow::Return(value.map_or(Value::Dead, |value| self.value(heap, value)))),
-            Instr::Unsupported { ref what } => Err(Obstacle::unsupported(format!("{what} is not supported"), "check a method that does not use it").into()),
+            Instr::Return { value } => {
+                Ok(Flow::Return(value.map_or(Value::Dead, |value| self.value(heap, value))))
+            }
+            Instr::Unsupported { ref what } => Err(Obstacle::unsupported(
+                format!("{what} is not supported"),
+                "check a method that does not use it",
+            )
+            .into()),
         }
     }
 
-    pub(super) fn fork_if(&mut self, heap: &Heap, a: Value, relation: Relation, b: Value, flow: Flow) {
+    pub(super) fn fork_if(
+        &mut self,
+        heap: &Heap,
+        a: Value,
+        relation: Relation,
+        b: Value,
+        flow: Flow,
+    ) {
         let mut case = heap.clone();
         if case.assume(a, relation, b) {
             self.fork(case, flow);
@@ -392,13 +496,26 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
             let mut case = heap.clone();
             case.assume(a, relation, b).then_some(case)
         };
-        let cases: Vec<Heap> = [Relation::Eq, Relation::Lt, Relation::Gt].into_iter().filter_map(case).collect();
+        let cases: Vec<Heap> =
+            [Relation::Eq, Relation::Lt, Relation::Gt].into_iter().filter_map(case).collect();
         let is_decided = cases.iter().all(|case| case.decide(a, Relation::Eq, b) != Truth::Maybe);
-        is_decided.then_some(cases).ok_or_else(|| Obstacle::unsupported("a comparison is beyond the numeric domain", "simplify the arithmetic"))
+        is_decided.then_some(cases).ok_or_else(|| {
+            Obstacle::unsupported(
+                "a comparison is beyond the numeric domain",
+                "simplify the arithmetic",
+            )
+        })
     }
 
     /// Takes the first outcome where the comparison holds, and the second where it does not.
-    pub(super) fn branch(&mut self, heap: &mut Heap, a: Value, relation: Relation, b: Value, [yes, no]: [Flow; 2]) -> Flow {
+    pub(super) fn branch(
+        &mut self,
+        heap: &mut Heap,
+        a: Value,
+        relation: Relation,
+        b: Value,
+        [yes, no]: [Flow; 2],
+    ) -> Flow {
         match heap.decide(a, relation, b) {
             Truth::True => return yes,
             Truth::False => return no,

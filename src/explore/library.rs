@@ -11,27 +11,58 @@ use crate::ir::{Dispatch, Instr, Operand, Reg};
 /// Library methods that turn an `Object` argument into text, and do nothing else with it.
 const STRINGIFY: [&str; 5] = ["append", "print", "println", "valueOf", "<init>"];
 /// Library methods that accept null for a string, an object or an exception.
-const TOLERANT: [&str; 13] = ["append", "print", "println", "valueOf", "equals", "equalsIgnoreCase", "severe", "warning", "info", "config", "fine", "finer", "finest"];
+const TOLERANT: [&str; 13] = [
+    "append",
+    "print",
+    "println",
+    "valueOf",
+    "equals",
+    "equalsIgnoreCase",
+    "severe",
+    "warning",
+    "info",
+    "config",
+    "fine",
+    "finer",
+    "finest",
+];
 /// The methods of an exception that the library's own code calls.
-const CALLED_BACK: [&str; 5] = ["fillInStackTrace", "toString", "getMessage", "getLocalizedMessage", "getCause"];
+const CALLED_BACK: [&str; 5] =
+    ["fillInStackTrace", "toString", "getMessage", "getLocalizedMessage", "getCause"];
 
 impl<D: Domain> Interpreter<'_, '_, D> {
     /// Whether code that gets the value cannot reach the program's objects through it. `trusted`
     /// code calls only those methods of a payload that the standing assumptions cover.
     pub(super) fn is_harmless(&self, heap: &Heap, value: Value, trusted: bool) -> bool {
         let program = self.machine.program;
-        let is_value = |class| class != DECLARED && program.class(class).flags.is_final() && is_library_class(program, class);
+        let is_value = |class| {
+            class != DECLARED
+                && program.class(class).flags.is_final()
+                && is_library_class(program, class)
+        };
         match (value, value.node().map(|id| (id, heap.kind(id)))) {
-            (Value::Unknown(refs, class), _) => is_value(class) || !refs.has(Refs::OPEN) && (trusted || !refs.has(Refs::PAYLOAD)),
+            (Value::Unknown(refs, class), _) => {
+                is_value(class) || !refs.has(Refs::OPEN) && (trusted || !refs.has(Refs::PAYLOAD))
+            }
             (_, None) | (_, Some((_, Kind::Fault(_)))) => true,
-            (_, Some((id, Kind::Unknown(refs)))) if is_value(heap.node(id).class) || !refs.has(Refs::OPEN.or(Refs::PAYLOAD)) => true,
+            (_, Some((id, Kind::Unknown(refs))))
+                if is_value(heap.node(id).class) || !refs.has(Refs::OPEN.or(Refs::PAYLOAD)) =>
+            {
+                true
+            }
             (_, Some((id, Kind::Unknown(_)))) if trusted && is_payload(program, heap, id) => {
                 self.machine.assume(Assumption::PayloadCalls);
                 true
             }
             // Untrusted code could keep the array, and write to it during a later call.
             (_, Some((id, Kind::Array | Kind::SummaryArray))) => {
-                trusted && heap.slots(id).iter().all(|&element| element.node().is_none_or(|inner| heap.unknown(element).is_some() && inner != id) && self.is_harmless(heap, element, true))
+                trusted
+                    && heap.slots(id).iter().all(|&element| {
+                        element
+                            .node()
+                            .is_none_or(|inner| heap.unknown(element).is_some() && inner != id)
+                            && self.is_harmless(heap, element, true)
+                    })
             }
             _ => false,
         }
@@ -40,8 +71,15 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     fn result(&self, heap: &mut Heap, method: MethodId, refs: Refs) -> Value {
         let Some(ty) = self.machine.program.method(method).returns else { return Value::Dead };
         match ty {
-            Type::Ref(class) if refs == Refs::FOREIGN && let Some(element) = self.machine.program.class(class).element => {
-                let element = if let Type::Ref(class) = element { Value::Unknown(Refs::FOREIGN, class) } else { Value::any_of(element) };
+            Type::Ref(class)
+                if refs == Refs::FOREIGN
+                    && let Some(element) = self.machine.program.class(class).element =>
+            {
+                let element = if let Type::Ref(class) = element {
+                    Value::Unknown(Refs::FOREIGN, class)
+                } else {
+                    Value::any_of(element)
+                };
                 Value::Node(heap.add(Kind::SummaryArray, class, [Value::AnyInt, element]))
             }
             _ => self.outside_value(heap, ty, refs),
@@ -50,30 +88,63 @@ impl<D: Domain> Interpreter<'_, '_, D> {
 
     fn may_throw(&mut self, heap: &Heap, class: &str) {
         let mut threw = heap.clone();
-        let exception = self.foreign(&mut threw, self.machine.program.class_id(class), Refs::FOREIGN);
+        let exception =
+            self.foreign(&mut threw, self.machine.program.class_id(class), Refs::FOREIGN);
         self.fork(threw, Flow::Throw(exception));
     }
 
     fn escapes(&self, method: MethodId, why: &str, hint: &'static str) -> Flow {
-        Obstacle::unsupported(format!("it calls {}, which {why} and could reach the structure", self.machine.name(method)), hint).into()
+        Obstacle::unsupported(
+            format!(
+                "it calls {}, which {why} and could reach the structure",
+                self.machine.name(method)
+            ),
+            hint,
+        )
+        .into()
     }
 
     pub(super) fn missing(&mut self, heap: &mut Heap, method: MethodId, args: &[Value]) -> Step {
         let (program, declared) = (self.machine.program, self.machine.program.method(method));
-        let is_own = |&field: &crate::classpath::FieldId| program.class(program.field(field).owner).origin != Origin::Jdk;
-        let is_exposed = |field| !program.field(field).flags.is_final() || !self.scope.statics.root_of(field).is_some_and(|root| self.is_constant(heap, heap.roots[root]));
-        let statics_exposed = self.scope.statics.fields.iter().copied().filter(is_own).any(is_exposed);
+        let is_own = |&field: &crate::classpath::FieldId| {
+            program.class(program.field(field).owner).origin != Origin::Jdk
+        };
+        let is_exposed = |field| {
+            !program.field(field).flags.is_final()
+                || !self
+                    .scope
+                    .statics
+                    .root_of(field)
+                    .is_some_and(|root| self.is_constant(heap, heap.roots[root]))
+        };
+        let statics_exposed =
+            self.scope.statics.fields.iter().copied().filter(is_own).any(is_exposed);
         if statics_exposed || !args.iter().all(|&arg| self.is_harmless(heap, arg, false)) {
             return Err(match () {
-                () if declared.flags.is_native() => self.escapes(method, "is native", "state a contract for it in the spec file"),
-                () if declared.missing => self.escapes(method, "is missing", "add its class with --classpath, or state a contract for it in the spec file"),
-                () => self.escapes(method, "works by reflection or outside the analysed code", "state a contract for it in the spec file"),
+                () if declared.flags.is_native() => {
+                    self.escapes(method, "is native", "state a contract for it in the spec file")
+                }
+                () if declared.missing => self.escapes(
+                    method,
+                    "is missing",
+                    "add its class with --classpath, or state a contract for it in the spec file",
+                ),
+                () => self.escapes(
+                    method,
+                    "works by reflection or outside the analysed code",
+                    "state a contract for it in the spec file",
+                ),
             });
         }
         self.machine.assume(Assumption::Harmless(method));
         self.may_throw(heap, "java/lang/Throwable");
-        let makes_logger = declared.flags.is_static() && ["getLogger", "getLog"].contains(&&*declared.name);
-        Ok(Flow::Yield(self.result(heap, method, if makes_logger { Refs::FOREIGN } else { Refs::FOREIGN.or(Refs::NULL) })))
+        let makes_logger =
+            declared.flags.is_static() && ["getLogger", "getLog"].contains(&&*declared.name);
+        Ok(Flow::Yield(self.result(
+            heap,
+            method,
+            if makes_logger { Refs::FOREIGN } else { Refs::FOREIGN.or(Refs::NULL) },
+        )))
     }
 
     /// Whether nothing that the value leads to can be changed by ordinary code.
@@ -81,9 +152,20 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         let program = self.machine.program;
         let reached = heap.reachable(&[value], |_, _| true);
         heap.ids().filter(|id| reached[id.index()]).all(|id| match heap.kind(id) {
-            Kind::Object => program.layout(heap.node(id).class).iter().all(|&field| program.field(field).flags.is_final() || program.class(program.field(field).owner).origin == Origin::Jdk && &*program.field(field).name == "hash"),
+            Kind::Object => program.layout(heap.node(id).class).iter().all(|&field| {
+                program.field(field).flags.is_final()
+                    || program.class(program.field(field).owner).origin == Origin::Jdk
+                        && &*program.field(field).name == "hash"
+            }),
             // The tables that compilers make for enums are private to the code that reads them.
-            Kind::Array => self.scope.statics.fields.iter().any(|&field| program.field(field).name.contains('$') && self.scope.statics.root_of(field).is_some_and(|root| heap.roots[root] == Value::Node(id))),
+            Kind::Array => self.scope.statics.fields.iter().any(|&field| {
+                program.field(field).name.contains('$')
+                    && self
+                        .scope
+                        .statics
+                        .root_of(field)
+                        .is_some_and(|root| heap.roots[root] == Value::Node(id))
+            }),
             _ => self.is_harmless(heap, Value::Node(id), false),
         })
     }
@@ -91,18 +173,37 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     /// Whether the library's code on an exception of this class would call the program's.
     fn overrides(&self, heap: &Heap, value: Value, names: &[&str]) -> bool {
         let program = self.machine.program;
-        let mut own = program.superclasses(self.class_of(heap, value)).take_while(|&class| program.class(class).origin != Origin::Jdk);
-        own.any(|class| program.class(class).methods.iter().any(|&method| names.contains(&&*program.method(method).name)))
+        let mut own = program
+            .superclasses(self.class_of(heap, value))
+            .take_while(|&class| program.class(class).origin != Origin::Jdk);
+        own.any(|class| {
+            program
+                .class(class)
+                .methods
+                .iter()
+                .any(|&method| names.contains(&&*program.method(method).name))
+        })
     }
 
-    pub(super) fn library(&mut self, heap: &mut Heap, method: MethodId, total: bool, args: &[Value]) -> Step {
+    pub(super) fn library(
+        &mut self,
+        heap: &mut Heap,
+        method: MethodId,
+        total: bool,
+        args: &[Value],
+    ) -> Step {
         let (program, declared) = (self.machine.program, self.machine.program.method(method));
         let (name, first) = (&*declared.name, usize::from(!declared.flags.is_static()));
         let on_exception = is_throwable(program, declared.owner);
         if let Some(result) = self.on_constants(heap, method, args) {
             return Ok(Flow::Yield(result));
         }
-        let is_arithmetic = declared.flags.is_static() && declared.params.iter().chain(&declared.returns).all(|ty| matches!(ty, Type::Int | Type::Long));
+        let is_arithmetic = declared.flags.is_static()
+            && declared
+                .params
+                .iter()
+                .chain(&declared.returns)
+                .all(|ty| matches!(ty, Type::Int | Type::Long));
         if D::EXACT && is_arithmetic && self.machine.code.body(method).is_ok() {
             return self.enter(heap, method, args);
         }
@@ -110,9 +211,15 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             let ty = index.checked_sub(first).map(|index| declared.params[index]);
             let Type::Ref(class) = ty.unwrap_or(Type::Ref(declared.owner)) else { continue };
             let is_object = &*program.class(class).name == "java/lang/Object";
-            let takes_null = on_exception && name == "<init>" || (TOLERANT.contains(&name) || name == "log" && index > 1) && program.class(class).element.is_none();
+            let takes_null = on_exception && name == "<init>"
+                || (TOLERANT.contains(&name) || name == "log" && index > 1)
+                    && program.class(class).element.is_none();
             if !takes_null && self.is_null(heap, arg)? {
-                return Err(Obstacle::unsupported(format!("it may pass null to {}", self.machine.name(method)), "test the argument for null first").into());
+                return Err(Obstacle::unsupported(
+                    format!("it may pass null to {}", self.machine.name(method)),
+                    "test the argument for null first",
+                )
+                .into());
             }
             if self.is_harmless(heap, arg, true) || name == "equals" {
                 continue;
@@ -121,10 +228,21 @@ impl<D: Domain> Interpreter<'_, '_, D> {
                 return self.enter(heap, self.stringify(method, index), args);
             }
             self.unfold(heap, arg)?;
-            let is_own_exception = heap.unknown(arg).is_none() && is_throwable(program, self.class_of(heap, arg));
-            let called = if ty.is_some() || ["toString", "printStackTrace", "getLocalizedMessage"].contains(&name) { 5 } else { usize::from(name == "<init>") };
+            let is_own_exception =
+                heap.unknown(arg).is_none() && is_throwable(program, self.class_of(heap, arg));
+            let called = if ty.is_some()
+                || ["toString", "printStackTrace", "getLocalizedMessage"].contains(&name)
+            {
+                5
+            } else {
+                usize::from(name == "<init>")
+            };
             if !is_own_exception || self.overrides(heap, arg, &CALLED_BACK[..called]) {
-                return Err(self.escapes(method, "is given an object of the program", "pass it strings and numbers instead"));
+                return Err(self.escapes(
+                    method,
+                    "is given an object of the program",
+                    "pass it strings and numbers instead",
+                ));
             }
         }
         let fills_array = ["getChars", "getBytes", "nextBytes"].contains(&name);
@@ -136,12 +254,21 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         if !total {
             self.may_throw(heap, "java/lang/RuntimeException");
         }
-        let returns = declared.returns.and_then(|ty| if let Type::Ref(class) = ty { Some(class) } else { None });
+        let returns = declared
+            .returns
+            .and_then(|ty| if let Type::Ref(class) = ty { Some(class) } else { None });
         Ok(Flow::Yield(match returns {
-            _ if ["append", "fillInStackTrace", "initCause"].contains(&name) && first == 1 => args[0],
+            _ if ["append", "fillInStackTrace", "initCause"].contains(&name) && first == 1 => {
+                args[0]
+            }
             // A cause may be an exception of the program, or a fault.
-            Some(class) if on_exception && class != ClassId::STRING => self.outside_value(heap, Type::Ref(class), Refs::ANY),
-            _ if name.starts_with("get") && !["getLogger", "getGlobal", "getSimpleName", "getBytes"].contains(&name) && &*program.class(declared.owner).name != "java/lang/Class" => {
+            Some(class) if on_exception && class != ClassId::STRING => {
+                self.outside_value(heap, Type::Ref(class), Refs::ANY)
+            }
+            _ if name.starts_with("get")
+                && !["getLogger", "getGlobal", "getSimpleName", "getBytes"].contains(&name)
+                && &*program.class(declared.owner).name != "java/lang/Class" =>
+            {
                 self.result(heap, method, Refs::FOREIGN.or(Refs::NULL))
             }
             _ => self.result(heap, method, Refs::FOREIGN),
@@ -151,52 +278,110 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     /// The methods of strings that a `switch` needs, when all is known.
     fn on_constants(&self, heap: &Heap, method: MethodId, args: &[Value]) -> Option<Value> {
         let program = self.machine.program;
-        let Some(&Value::Str(receiver)) = args.first().filter(|_| program.method(method).owner == ClassId::STRING) else { return None };
+        let Some(&Value::Str(receiver)) =
+            args.first().filter(|_| program.method(method).owner == ClassId::STRING)
+        else {
+            return None;
+        };
         let units = program.string(receiver);
         Some(match (&*program.method(method).name, &args[1..]) {
-            ("hashCode", []) => Value::Int(units.iter().fold(0i32, |hash, &unit| hash.wrapping_mul(31).wrapping_add(unit.into())).into()),
+            ("hashCode", []) => Value::Int(
+                units
+                    .iter()
+                    .fold(0i32, |hash, &unit| hash.wrapping_mul(31).wrapping_add(unit.into()))
+                    .into(),
+            ),
             ("length", []) => Value::Int(units.len() as i64),
             ("isEmpty", []) => Value::bool(units.is_empty()),
             ("toString" | "intern" | "valueOf", []) => args[0],
-            ("charAt", [index]) => Value::Int((*units.get(usize::try_from(index.constant()?).ok()?)?).into()),
+            ("charAt", [index]) => {
+                Value::Int((*units.get(usize::try_from(index.constant()?).ok()?)?).into())
+            }
             ("equals", &[other]) if heap.unknown(other).is_none() => Value::bool(other == args[0]),
-            ("equals", &[other]) if other.node().is_some_and(|id| heap.node(id).class != DECLARED && is_box(program, heap.node(id).class)) => Value::bool(false),
+            ("equals", &[other])
+                if other.node().is_some_and(|id| {
+                    heap.node(id).class != DECLARED && is_box(program, heap.node(id).class)
+                }) =>
+            {
+                Value::bool(false)
+            }
             _ => return None,
         })
     }
 
-    fn adapter(&self, method: MethodId, index: usize, body: impl FnOnce(Reg) -> Vec<Instr>) -> MethodId {
+    fn adapter(
+        &self,
+        method: MethodId,
+        index: usize,
+        body: impl FnOnce(Reg) -> Vec<Instr>,
+    ) -> MethodId {
         let declared = self.machine.program.method(method);
         let spare = Reg::new(declared.params.len() + usize::from(!declared.flags.is_static()));
         *self.machine.adapters.borrow_mut().entry((method, index)).or_insert_with(|| {
-            let flags = if declared.flags.is_static() { Flags::STATIC | Flags::SYNTHETIC } else { Flags::SYNTHETIC };
-            let adapter = self.machine.program.define_method(declared.owner, &declared.name, &declared.params, declared.returns, flags);
+            let flags = if declared.flags.is_static() {
+                Flags::STATIC | Flags::SYNTHETIC
+            } else {
+                Flags::SYNTHETIC
+            };
+            let adapter = self.machine.program.define_method(
+                declared.owner,
+                &declared.name,
+                &declared.params,
+                declared.returns,
+                flags,
+            );
             self.machine.code.define(adapter, body(spare), Vec::new());
             adapter
         })
     }
 
     fn call_on(&self, name: &str, descriptor: &str, reg: Reg) -> Instr {
-        let method = self.machine.program.resolve_method(ClassId::OBJECT, name, descriptor, false).expect("the descriptor is well-formed");
-        Instr::Invoke { dst: Some(reg), dispatch: Dispatch::Virtual, method, args: [Operand::Reg(reg)].into() }
+        let method = self
+            .machine
+            .program
+            .resolve_method(ClassId::OBJECT, name, descriptor, false)
+            .expect("the descriptor is well-formed");
+        Instr::Invoke {
+            dst: Some(reg),
+            dispatch: Dispatch::Virtual,
+            method,
+            args: [Operand::Reg(reg)].into(),
+        }
     }
 
     /// Code that replaces an argument by its text, and then makes the call.
     fn stringify(&self, method: MethodId, index: usize) -> MethodId {
         let declared = self.machine.program.method(method);
         self.adapter(method, index, |spare| {
-            let (text, args) = (Reg::new(index), (0..spare.index()).map(|arg| Operand::Reg(Reg::new(arg))).collect());
-            let dispatch = if declared.flags.is_static() { Dispatch::Static } else { Dispatch::Exact };
-            let result = if &*declared.name == "valueOf" { Some(text) } else { declared.returns.map(|_| spare) };
-            let call = Instr::Invoke { dst: declared.returns.map(|_| spare), dispatch, method, args };
-            vec![self.call_on("toString", "()Ljava/lang/String;", text), call, Instr::Return { value: result.map(Operand::Reg) }]
+            let (text, args) = (
+                Reg::new(index),
+                (0..spare.index()).map(|arg| Operand::Reg(Reg::new(arg))).collect(),
+            );
+            let dispatch =
+                if declared.flags.is_static() { Dispatch::Static } else { Dispatch::Exact };
+            let result = if &*declared.name == "valueOf" {
+                Some(text)
+            } else {
+                declared.returns.map(|_| spare)
+            };
+            let call =
+                Instr::Invoke { dst: declared.returns.map(|_| spare), dispatch, method, args };
+            vec![
+                self.call_on("toString", "()Ljava/lang/String;", text),
+                call,
+                Instr::Return { value: result.map(Operand::Reg) },
+            ]
         })
     }
 
     pub(super) fn default_text(&self, method: MethodId) -> MethodId {
         self.adapter(method, 0, |spare| {
             let text = Instr::Concat { dst: spare, parts: [].into() };
-            vec![self.call_on("hashCode", "()I", Reg(0)), text, Instr::Return { value: Some(Operand::Reg(spare)) }]
+            vec![
+                self.call_on("hashCode", "()I", Reg(0)),
+                text,
+                Instr::Return { value: Some(Operand::Reg(spare)) },
+            ]
         })
     }
 }

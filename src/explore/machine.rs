@@ -50,7 +50,17 @@ pub struct Machine<'a> {
 
 impl<'a> Machine<'a> {
     pub fn new(program: &'a Program, code: &'a Code<'a>, budget: &'a Budget) -> Self {
-        Self { program, code, budget, static_nodes: Cell::new(0), assumptions: Default::default(), models: Default::default(), adapters: Default::default(), usages: Default::default(), damage: Default::default() }
+        Self {
+            program,
+            code,
+            budget,
+            static_nodes: Cell::new(0),
+            assumptions: Default::default(),
+            models: Default::default(),
+            adapters: Default::default(),
+            usages: Default::default(),
+            damage: Default::default(),
+        }
     }
 
     pub fn assume(&self, assumption: Assumption) {
@@ -91,7 +101,11 @@ impl<'a> Machine<'a> {
         if self.program.class(class).origin == Origin::Jdk {
             return Vec::new();
         }
-        let before = self.program.initialised_before(class).iter().flat_map(|&parent| self.initialisers(parent));
+        let before = self
+            .program
+            .initialised_before(class)
+            .iter()
+            .flat_map(|&parent| self.initialisers(parent));
         before.chain(self.has_initialiser(class).then_some(class)).collect()
     }
 
@@ -107,21 +121,32 @@ impl<'a> Machine<'a> {
         for (depth, frame) in heap.frames.iter().enumerate() {
             let Ok(body) = self.code.body(frame.method) else { continue };
             let is_calling = depth + 1 < heap.frames.len();
-            let resumes_after = is_calling && &*self.program.method(heap.frames[depth + 1].method).name != "<clinit>";
+            let resumes_after = is_calling
+                && &*self.program.method(heap.frames[depth + 1].method).name != "<clinit>";
             let is_live = |reg: Reg| match &body.instrs[frame.pc.index()] {
                 _ if finished => false,
                 Instr::Invoke { dst, .. } if resumes_after => {
-                    let handlers = body.handlers.iter().filter(|handler| handler.range.contains(&frame.pc));
-                    *dst != Some(reg) && body.live_in(Pc(frame.pc.0 + 1)).contains(reg) || handlers.into_iter().any(|handler| handler.exception != reg && body.live_in(handler.target).contains(reg))
+                    let handlers =
+                        body.handlers.iter().filter(|handler| handler.range.contains(&frame.pc));
+                    *dst != Some(reg) && body.live_in(Pc(frame.pc.0 + 1)).contains(reg)
+                        || handlers.into_iter().any(|handler| {
+                            handler.exception != reg && body.live_in(handler.target).contains(reg)
+                        })
                 }
                 _ => body.live_in(frame.pc).contains(reg),
             };
             // Not by scope: a register may be set before the range of its variable begins.
             let is_watched = |reg: Reg| {
-                let mut locals = body.locals.iter().filter(|local| local.reg == reg && watched.iter().any(|name| **name == *local.name));
-                depth == 0 && locals.any(|local| !finished && !body.is_step(frame.pc) || local.range.contains(&frame.pc))
+                let mut locals = body.locals.iter().filter(|local| {
+                    local.reg == reg && watched.iter().any(|name| **name == *local.name)
+                });
+                depth == 0
+                    && locals.any(|local| {
+                        !finished && !body.is_step(frame.pc) || local.range.contains(&frame.pc)
+                    })
             };
-            let end = heap.frames.get(depth + 1).map_or(heap.roots.len(), |next| next.base as usize);
+            let end =
+                heap.frames.get(depth + 1).map_or(heap.roots.len(), |next| next.base as usize);
             for (reg, value) in heap.roots[frame.base as usize..end].iter_mut().enumerate() {
                 if *value != Value::Dead && !is_live(Reg::new(reg)) && !is_watched(Reg::new(reg)) {
                     *value = Value::Dead;
@@ -150,26 +175,41 @@ impl<'a> Machine<'a> {
             let mut called = Vec::new();
             for instr in self.code.body(method).map_or(&[][..], |body| &body.instrs) {
                 match instr {
-                    Instr::Load { field, .. } | Instr::LoadStatic { field, .. } => drop(usage.read.insert(*field)),
-                    Instr::Store { field, .. } | Instr::StoreStatic { field, .. } => drop(usage.written.insert(*field)),
-                    Instr::New { class, .. } if !usage.allocated.contains(class) => usage.allocated.push(*class),
+                    Instr::Load { field, .. } | Instr::LoadStatic { field, .. } => {
+                        drop(usage.read.insert(*field))
+                    }
+                    Instr::Store { field, .. } | Instr::StoreStatic { field, .. } => {
+                        drop(usage.written.insert(*field))
+                    }
+                    Instr::New { class, .. } if !usage.allocated.contains(class) => {
+                        usage.allocated.push(*class)
+                    }
                     Instr::Invoke { dispatch, method, .. } => {
                         called.push(*method);
-                        virtuals.extend((*dispatch == Dispatch::Virtual && !virtuals.contains(method)).then_some(*method));
+                        virtuals.extend(
+                            (*dispatch == Dispatch::Virtual && !virtuals.contains(method))
+                                .then_some(*method),
+                        );
                     }
                     _ => {}
                 }
             }
             if next == methods.len() {
                 let receivers = |&method: &MethodId| {
-                    let classes = usage.allocated.iter().filter(move |&&class| program.is_subtype(class, program.method(method).owner) == Some(true));
+                    let classes = usage.allocated.iter().filter(move |&&class| {
+                        program.is_subtype(class, program.method(method).owner) == Some(true)
+                    });
                     classes.map(move |&class| program.select(class, method))
                 };
                 called.extend(virtuals.iter().flat_map(receivers));
             }
             for callee in called {
                 let owner = program.method(callee).owner;
-                let is_near = program.method(callee).has_body() && (!is_library(owner) || roots.iter().any(|&root| program.is_nested_with(owner, program.method(root).owner)));
+                let is_near = program.method(callee).has_body()
+                    && (!is_library(owner)
+                        || roots.iter().any(|&root| {
+                            program.is_nested_with(owner, program.method(root).owner)
+                        }));
                 if is_near && !methods.contains(&callee) {
                     methods.push(callee);
                 }

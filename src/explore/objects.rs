@@ -10,7 +10,14 @@ use crate::ir::{Operand, Relation};
 use crate::truth::Truth;
 
 impl<D: Domain> Interpreter<'_, '_, D> {
-    pub(super) fn branch_on_identity(&mut self, heap: &mut Heap, a: Value, relation: Relation, b: Value, [yes, no]: [Flow; 2]) -> Step {
+    pub(super) fn branch_on_identity(
+        &mut self,
+        heap: &mut Heap,
+        a: Value,
+        relation: Relation,
+        b: Value,
+        [yes, no]: [Flow; 2],
+    ) -> Step {
         let [same, different] = if relation == Relation::Eq { [yes, no] } else { [no, yes] };
         if a == b && a != Value::Dead {
             return Ok(same);
@@ -18,20 +25,39 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         if self.is_null(heap, a)? | self.is_null(heap, b)? {
             return Ok(different);
         }
-        let Some((unknown, other)) = [(a, b), (b, a)].into_iter().filter_map(|(x, y)| Some((x.node().zip(heap.unknown(x))?, y))).max_by_key(|((_, refs), _)| refs.has(Refs::OPEN)) else {
+        let Some((unknown, other)) = [(a, b), (b, a)]
+            .into_iter()
+            .filter_map(|(x, y)| Some((x.node().zip(heap.unknown(x))?, y)))
+            .max_by_key(|((_, refs), _)| refs.has(Refs::OPEN))
+        else {
             return Ok(different);
         };
         let (id, refs) = unknown;
         self.domain.inspect(heap, id)?;
         let theirs = heap.unknown(other);
         let class = self.class_of(heap, other);
-        let is_made_here = other.node().is_some() && theirs.is_none_or(|theirs| theirs.has(Refs::NEW) && refs.has(Refs::NEW));
-        let is_other_type = theirs.is_none() && class != DECLARED && heap.node(id).class != DECLARED && self.machine.program.is_subtype(class, heap.node(id).class) == Some(false);
+        let is_made_here = other.node().is_some()
+            && theirs.is_none_or(|theirs| theirs.has(Refs::NEW) && refs.has(Refs::NEW));
+        let is_other_type = theirs.is_none()
+            && class != DECLARED
+            && heap.node(id).class != DECLARED
+            && self.machine.program.is_subtype(class, heap.node(id).class) == Some(false);
         if is_other_type || is_made_here && !refs.has(Refs::OPEN) {
             return Ok(different);
         }
-        if let Some(peer) = other.node().filter(|_| D::EXACT && refs == Refs::PAYLOAD && theirs == Some(refs) && class == heap.node(id).class) {
-            return Ok(self.branch(heap, heap.slots(id)[0], Relation::Eq, heap.slots(peer)[0], [same, different]));
+        if let Some(peer) = other.node().filter(|_| {
+            D::EXACT
+                && refs == Refs::PAYLOAD
+                && theirs == Some(refs)
+                && class == heap.node(id).class
+        }) {
+            return Ok(self.branch(
+                heap,
+                heap.slots(id)[0],
+                Relation::Eq,
+                heap.slots(peer)[0],
+                [same, different],
+            ));
         }
         let mut equal = heap.clone();
         if refs.has(Refs::OPEN) && theirs.is_none() {
@@ -55,15 +81,28 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     pub(super) fn is_below(&self, heap: &Heap, value: Value, class: ClassId) -> Truth {
         let (program, own) = (self.machine.program, self.class_of(heap, value));
         if own == DECLARED {
-            return if &*program.class(class).name == "java/lang/Object" { Truth::True } else { Truth::Maybe };
+            return if &*program.class(class).name == "java/lang/Object" {
+                Truth::True
+            } else {
+                Truth::Maybe
+            };
         }
         // An array that the input leaves open may be of a narrower type.
         let is_open_array = value.node().is_some_and(|id| heap.kind(id) == Kind::SummaryArray);
-        let is_exact = !is_open_array && heap.unknown(value).is_none_or(|refs| refs.has(Refs::NEW)) || program.class(own).flags.is_final() && program.class(own).element.is_none();
-        let are_classes = || [own, class].iter().all(|&class| !program.class(class).flags.is_interface() && program.class(class).element.is_none());
+        let is_exact = !is_open_array && heap.unknown(value).is_none_or(|refs| refs.has(Refs::NEW))
+            || program.class(own).flags.is_final() && program.class(own).element.is_none();
+        let are_classes = || {
+            [own, class].iter().all(|&class| {
+                !program.class(class).flags.is_interface() && program.class(class).element.is_none()
+            })
+        };
         match program.is_subtype(own, class) {
             Some(true) => Truth::True,
-            Some(false) if is_exact || are_classes() && program.is_subtype(class, own) == Some(false) => Truth::False,
+            Some(false)
+                if is_exact || are_classes() && program.is_subtype(class, own) == Some(false) =>
+            {
+                Truth::False
+            }
             _ => Truth::Maybe,
         }
     }
@@ -72,9 +111,16 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         self.unfold(heap, value)?;
         let truth = self.is_below(heap, value, class);
         // The payloads of a witness are comparable, and of no class of the program.
-        let is_witness_payload = D::EXACT && truth == Truth::Maybe && heap.unknown(value) == Some(Refs::PAYLOAD);
+        let is_witness_payload =
+            D::EXACT && truth == Truth::Maybe && heap.unknown(value) == Some(Refs::PAYLOAD);
         Ok(match self.machine.program.class(class) {
-            target if is_witness_payload && &*target.name == "java/lang/Comparable" && !self.is_comparator(heap, value) => Truth::True,
+            target
+                if is_witness_payload
+                    && &*target.name == "java/lang/Comparable"
+                    && !self.is_comparator(heap, value) =>
+            {
+                Truth::True
+            }
             target if is_witness_payload && target.origin != Origin::Jdk => Truth::False,
             _ => truth,
         })
@@ -87,7 +133,8 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     /// Records that a reference of unknown identity has passed a type test.
     fn narrow(&self, heap: &mut Heap, value: Value, class: ClassId) {
         if let Some(id) = value.node().filter(|_| heap.unknown(value).is_some())
-            && (heap.node(id).class == DECLARED || self.machine.program.is_subtype(class, heap.node(id).class) == Some(true))
+            && (heap.node(id).class == DECLARED
+                || self.machine.program.is_subtype(class, heap.node(id).class) == Some(true))
         {
             heap.node_mut(id).class = class;
         }
@@ -95,7 +142,8 @@ impl<D: Domain> Interpreter<'_, '_, D> {
 
     pub(super) fn cast(&mut self, heap: &mut Heap, src: Operand, class: ClassId) -> Step {
         let value = self.value(heap, src);
-        let is_surely_below = heap.unknown(value).is_some() && self.is_below(heap, value, class).is_true();
+        let is_surely_below =
+            heap.unknown(value).is_some() && self.is_below(heap, value, class).is_true();
         if is_surely_below || self.is_null(heap, value)? {
             return Ok(Flow::Next);
         }
@@ -103,7 +151,9 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         match self.test_type(heap, value, class)? {
             Truth::True => return Ok(Flow::Next),
             // No witness may rest on a cast that is assumed to succeed.
-            _ if is_payload && D::EXACT => return Err(Obstacle::unsupported("it casts a payload", "").into()),
+            _ if is_payload && D::EXACT => {
+                return Err(Obstacle::unsupported("it casts a payload", "").into());
+            }
             _ if is_payload => self.machine.assume(Assumption::PayloadCasts),
             Truth::False => return Ok(Flow::Fail(Fault::FailedCast)),
             Truth::Maybe => self.fork(heap.clone(), Flow::Fail(Fault::FailedCast)),
@@ -114,7 +164,11 @@ impl<D: Domain> Interpreter<'_, '_, D> {
 
     pub(super) fn instance_of(&mut self, heap: &mut Heap, src: Operand, class: ClassId) -> Step {
         let value = self.value(heap, src);
-        let truth = if self.is_null(heap, value)? { Truth::False } else { self.test_type(heap, value, class)? };
+        let truth = if self.is_null(heap, value)? {
+            Truth::False
+        } else {
+            self.test_type(heap, value, class)?
+        };
         if truth == Truth::Maybe {
             self.fork(heap.clone(), Flow::Yield(Value::bool(false)));
             self.narrow(heap, value, class);
@@ -124,15 +178,27 @@ impl<D: Domain> Interpreter<'_, '_, D> {
 
     /// Makes sure that the initialisers of a class have started. Those of library classes touch
     /// nothing of the program, so they wait until one of their `own_statics` is used.
-    pub(super) fn initialise(&mut self, heap: &mut Heap, class: ClassId, own_statics: bool) -> Step<()> {
+    pub(super) fn initialise(
+        &mut self,
+        heap: &mut Heap,
+        class: ClassId,
+        own_statics: bool,
+    ) -> Step<()> {
         let program = self.machine.program;
         let classes = &self.scope.statics.classes;
-        if classes.iter().position(|&known| known == class).is_some_and(|root| heap.roots[root] == Value::Dead) {
+        if classes
+            .iter()
+            .position(|&known| known == class)
+            .is_some_and(|root| heap.roots[root] == Value::Dead)
+        {
             return Ok(());
         }
-        for next in self.machine.initialisers(class).into_iter().chain(own_statics.then_some(class)) {
+        for next in self.machine.initialisers(class).into_iter().chain(own_statics.then_some(class))
+        {
             match self.scope.statics.classes.iter().position(|&known| known == next) {
-                None if !self.scope.statics.opaque.contains(&next) => return Err(Obstacle::NewClass(next).into()),
+                None if !self.scope.statics.opaque.contains(&next) => {
+                    return Err(Obstacle::NewClass(next).into());
+                }
                 Some(root) if heap.roots[root] != Value::Dead => {
                     heap.roots[root] = Value::Dead;
                     if let Some(initialiser) = program.class_initialiser(next) {
@@ -151,7 +217,11 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             return Ok(Flow::Yield(self.foreign(heap, class, Refs::NEW)));
         }
         self.initialise(heap, class, false)?;
-        let id = heap.add(Kind::Object, class, program.layout(class).iter().map(|&field| Value::default_of(program.field(field).ty)));
+        let id = heap.add(
+            Kind::Object,
+            class,
+            program.layout(class).iter().map(|&field| Value::default_of(program.field(field).ty)),
+        );
         heap.node_mut(id).fresh = self.options.changes == Changes::All;
         Ok(Flow::Yield(Value::Node(id)))
     }
@@ -160,28 +230,47 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     pub(super) fn identified(&self, heap: &mut Heap, value: Value, ty: Type) -> Option<Value> {
         match (value, ty) {
             (Value::Unknown(..), Type::Ref(class)) => Some(heap.identify(value, class)),
-            (Value::AnyInt, _) if heap.is_relational() || narrow_range(ty).is_some() => Some(heap.fresh_within(narrow_range(ty).unzip())),
+            (Value::AnyInt, _) if heap.is_relational() || narrow_range(ty).is_some() => {
+                Some(heap.fresh_within(narrow_range(ty).unzip()))
+            }
             _ => None,
         }
     }
 
     /// Any value that code outside the analysis can make.
     pub(super) fn outside_value(&self, heap: &mut Heap, ty: Type, refs: Refs) -> Value {
-        let value = if let Type::Ref(class) = ty { Value::Unknown(refs, class) } else { Value::any_of(ty) };
+        let value =
+            if let Type::Ref(class) = ty { Value::Unknown(refs, class) } else { Value::any_of(ty) };
         self.identified(heap, value, ty).unwrap_or(value)
     }
 
     fn slot(&self, heap: &Heap, id: NodeId, field: FieldId) -> Step<usize> {
         let (program, declared) = (self.machine.program, self.machine.program.field(field));
         if declared.missing {
-            let what = format!("the field {}.{} is missing", program.class(declared.owner).display, declared.name);
+            let what = format!(
+                "the field {}.{} is missing",
+                program.class(declared.owner).display,
+                declared.name
+            );
             return Err(Obstacle::unsupported(what, "add its class with --classpath").into());
         }
         match heap.kind(id) {
-            Kind::Object if program.layout(heap.node(id).class).get(declared.slot) == Some(&field) => Ok(declared.slot),
+            Kind::Object
+                if program.layout(heap.node(id).class).get(declared.slot) == Some(&field) =>
+            {
+                Ok(declared.slot)
+            }
             // The verifier of the JVM rules this out, so a summary has allowed too many classes.
-            Kind::Object if program.is_subtype(heap.node(id).class, declared.owner) == Some(false) => Err(Flow::Done),
-            _ => Err(Obstacle::unsupported(format!("it uses the field {} of a library object", declared.name), "check a method that does not").into()),
+            Kind::Object
+                if program.is_subtype(heap.node(id).class, declared.owner) == Some(false) =>
+            {
+                Err(Flow::Done)
+            }
+            _ => Err(Obstacle::unsupported(
+                format!("it uses the field {} of a library object", declared.name),
+                "check a method that does not",
+            )
+            .into()),
         }
     }
 
@@ -189,8 +278,13 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         let (object, ty) = (self.value(heap, object), self.machine.program.field(field).ty);
         let id = self.dereference(heap, object)?;
         let Some(id) = id.filter(|_| heap.unknown(object).is_none()) else {
-            let is_foreign = heap.unknown(object).is_none_or(|refs| !refs.has(Refs::OPEN.or(Refs::PAYLOAD)));
-            return Ok(Flow::Yield(self.outside_value(heap, ty, if is_foreign { Refs::NULL.or(Refs::FOREIGN) } else { Refs::ANY })));
+            let is_foreign =
+                heap.unknown(object).is_none_or(|refs| !refs.has(Refs::OPEN.or(Refs::PAYLOAD)));
+            return Ok(Flow::Yield(self.outside_value(
+                heap,
+                ty,
+                if is_foreign { Refs::NULL.or(Refs::FOREIGN) } else { Refs::ANY },
+            )));
         };
         let slot = self.slot(heap, id, field)?;
         if let Some(value) = self.identified(heap, heap.slots(id)[slot], ty) {
@@ -204,15 +298,25 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         match self.domain.focus(heap, id) {
             Ok(mut cases) => {
                 // An object that was not in the heap has had no marker.
-                cases.iter_mut().filter(|case| case.kind(id) != Kind::Hidden).for_each(|case| case.changed |= self.options.changes != Changes::Ignored);
+                cases
+                    .iter_mut()
+                    .filter(|case| case.kind(id) != Kind::Hidden)
+                    .for_each(|case| case.changed |= self.options.changes != Changes::Ignored);
                 Flow::Refine(cases)
             }
             Err(obstacle) => obstacle.into(),
         }
     }
 
-    pub(super) fn store(&mut self, heap: &mut Heap, object: Operand, field: FieldId, src: Operand) -> Step {
-        let value = if heap.is_relational() { self.named(heap, src) } else { self.value(heap, src) };
+    pub(super) fn store(
+        &mut self,
+        heap: &mut Heap,
+        object: Operand,
+        field: FieldId,
+        src: Operand,
+    ) -> Step {
+        let value =
+            if heap.is_relational() { self.named(heap, src) } else { self.value(heap, src) };
         let object = self.value(heap, object);
         let id = self.dereference(heap, object)?.ok_or(Flow::Done)?;
         if heap.unknown(object).is_some() {
@@ -221,7 +325,8 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         let slot = self.slot(heap, id, field)?;
         let old = std::mem::replace(&mut heap.slots_mut(id)[slot], value);
         let is_link = matches!(self.machine.program.field(field).ty, Type::Ref(_));
-        heap.changed |= self.options.changes == Changes::All && is_link && old != value && !heap.node(id).fresh;
+        heap.changed |=
+            self.options.changes == Changes::All && is_link && old != value && !heap.node(id).fresh;
         Ok(Flow::Next)
     }
 
@@ -229,7 +334,10 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     fn static_root(&mut self, heap: &mut Heap, field: FieldId) -> Step<Option<usize>> {
         let (program, declared) = (self.machine.program, self.machine.program.field(field));
         let is_library = program.class(declared.owner).origin == Origin::Jdk;
-        if declared.missing || is_opaque_class(program, declared.owner) || is_library && !declared.flags.is_final() {
+        if declared.missing
+            || is_opaque_class(program, declared.owner)
+            || is_library && !declared.flags.is_final()
+        {
             return Ok(None);
         }
         self.initialise(heap, declared.owner, true)?;
@@ -242,7 +350,8 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     pub(super) fn load_static(&mut self, heap: &mut Heap, field: FieldId) -> Step {
         let (program, declared) = (self.machine.program, self.machine.program.field(field));
         let Some(root) = self.static_root(heap, field)? else {
-            let is_constant = program.class(declared.owner).origin == Origin::Jdk && (declared.flags.is_final() || declared.missing);
+            let is_constant = program.class(declared.owner).origin == Origin::Jdk
+                && (declared.flags.is_final() || declared.missing);
             let refs = if is_constant { Refs::FOREIGN } else { Refs::ANY };
             return Ok(Flow::Yield(self.outside_value(heap, declared.ty, refs)));
         };
@@ -258,7 +367,10 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             Some(root) => heap.roots[root] = value,
             None if self.is_harmless(heap, value, true) => {}
             None => {
-                let what = format!("it stores an object in {}, which is not tracked", self.machine.program.field(field).name);
+                let what = format!(
+                    "it stores an object in {}, which is not tracked",
+                    self.machine.program.field(field).name
+                );
                 return Err(Obstacle::unsupported(what, "add its class with --classpath").into());
             }
         }

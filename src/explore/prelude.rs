@@ -26,14 +26,22 @@ pub struct Prelude {
 
 impl Default for Prelude {
     fn default() -> Self {
-        Self { statics: Statics::default(), heaps: vec![Heap::new(numeric::Kind::Intervals)], is_certain: true, assumptions: Vec::new(), wanted: Vec::new() }
+        Self {
+            statics: Statics::default(),
+            heaps: vec![Heap::new(numeric::Kind::Intervals)],
+            is_certain: true,
+            assumptions: Vec::new(),
+            wanted: Vec::new(),
+        }
     }
 }
 
 fn declare(machine: &Machine, statics: &mut Statics, class: ClassId) {
     let program = machine.program;
     statics.classes.push(class);
-    statics.fields.extend(program.class(class).fields.iter().filter(|&&field| program.field(field).flags.is_static()));
+    statics.fields.extend(
+        program.class(class).fields.iter().filter(|&&field| program.field(field).flags.is_static()),
+    );
 }
 
 impl Prelude {
@@ -44,13 +52,17 @@ impl Prelude {
         let earlier = machine.take_assumptions();
         let outcome = loop {
             match Self::run(machine, statics.clone(), &wanted) {
-                Err(Obstacle::NewClass(next)) if statics.classes.len() < MAX_CLASSES => declare(machine, &mut statics, next),
+                Err(Obstacle::NewClass(next)) if statics.classes.len() < MAX_CLASSES => {
+                    declare(machine, &mut statics, next)
+                }
                 Err(_) if machine.program.class(class).origin == Origin::Jdk => {
                     let mut statics = self.statics.clone();
                     statics.opaque.push(class);
                     break Self::run(machine, statics, &self.wanted);
                 }
-                Err(Obstacle::NewClass(_) | Obstacle::Open(_)) => break Err(Self::too_complex(machine, class)),
+                Err(Obstacle::NewClass(_) | Obstacle::Open(_)) => {
+                    break Err(Self::too_complex(machine, class));
+                }
                 outcome => break outcome,
             }
         };
@@ -62,7 +74,10 @@ impl Prelude {
     }
 
     fn too_complex(machine: &Machine, class: ClassId) -> Obstacle {
-        let what = format!("the initialiser of {} does too much to be followed", machine.program.class(class).display);
+        let what = format!(
+            "the initialiser of {} does too much to be followed",
+            machine.program.class(class).display
+        );
         Obstacle::unsupported(what, "move the checked code to a class with simpler static state")
     }
 
@@ -72,13 +87,25 @@ impl Prelude {
         start.roots.extend(scope.statics.classes.iter().map(|_| Value::bool(true)));
         start.roots.extend(scope.statics.fields.iter().map(|&field| machine.initial_value(field)));
         let (mut heaps, mut is_certain) = (vec![start], true);
-        let options = Options { pauses: Pauses::Loops, changes: Changes::Ignored, watched: &[], linear: false, merges: false, until: machine.budget.steps() + MAX_STEPS };
+        let options = Options {
+            pauses: Pauses::Loops,
+            changes: Changes::Ignored,
+            watched: &[],
+            linear: false,
+            merges: false,
+            until: machine.budget.steps() + MAX_STEPS,
+        };
         let mut interpreter = Interpreter::new(machine, &scope, Concrete, options);
         // One that an initialiser only may have touched is run last.
         for &class in wanted.iter().chain(&scope.statics.classes) {
-            let (Some(root), Some(initialiser)) = (scope.statics.classes.iter().position(|&known| known == class), program.class_initialiser(class)) else {
+            let (Some(root), Some(initialiser)) = (
+                scope.statics.classes.iter().position(|&known| known == class),
+                program.class_initialiser(class),
+            ) else {
                 let root = scope.statics.classes.iter().position(|&known| known == class);
-                heaps.iter_mut().for_each(|heap| root.into_iter().for_each(|root| heap.roots[root] = Value::Dead));
+                heaps.iter_mut().for_each(|heap| {
+                    root.into_iter().for_each(|root| heap.roots[root] = Value::Dead)
+                });
                 continue;
             };
             let mut events = Vec::new();
@@ -92,7 +119,9 @@ impl Prelude {
             }
             while let Some(event) = events.pop() {
                 match event {
-                    Event::Paused(heap) | Event::Recursed(heap) => events.extend(interpreter.resume(heap)),
+                    Event::Paused(heap) | Event::Recursed(heap) => {
+                        events.extend(interpreter.resume(heap))
+                    }
                     Event::Exited(mut heap, Status::Returned, _) => {
                         heap.pop_frame();
                         heap.canonicalise();
@@ -119,7 +148,17 @@ impl Prelude {
             });
             heap.canonicalise();
         }
-        let assumptions = machine.take_assumptions().into_iter().filter(|assumption| *assumption != Assumption::Statics).collect();
-        Ok(Self { is_certain: is_certain && heaps.len() == 1, statics: scope.statics, heaps, assumptions, wanted: wanted.to_vec() })
+        let assumptions = machine
+            .take_assumptions()
+            .into_iter()
+            .filter(|assumption| *assumption != Assumption::Statics)
+            .collect();
+        Ok(Self {
+            is_certain: is_certain && heaps.len() == 1,
+            statics: scope.statics,
+            heaps,
+            assumptions,
+            wanted: wanted.to_vec(),
+        })
     }
 }

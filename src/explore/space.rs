@@ -37,7 +37,8 @@ pub enum Role {
     Exit,
 }
 
-const ROLES: [Role; 7] = [Role::Root, Role::Step, Role::Silent, Role::Final, Role::Idle, Role::Entry, Role::Exit];
+const ROLES: [Role; 7] =
+    [Role::Root, Role::Step, Role::Silent, Role::Final, Role::Idle, Role::Entry, Role::Exit];
 
 /// What a transition does to the things that can run out.
 #[derive(Debug, Default)]
@@ -79,8 +80,15 @@ impl Space {
     pub const ROOT: StateId = StateId(0);
 
     pub fn new(no_numbers: Numbers) -> Self {
-        let root = State { summaries: SmallVec::new(), numbers: None, parent: Self::ROOT, joins: 0 };
-        Self { keys: [Box::from([0; HEADER])].into_iter().collect(), states: vec![root], transitions: Vec::new(), no_numbers, buffer: Vec::new() }
+        let root =
+            State { summaries: SmallVec::new(), numbers: None, parent: Self::ROOT, joins: 0 };
+        Self {
+            keys: [Box::from([0; HEADER])].into_iter().collect(),
+            states: vec![root],
+            transitions: Vec::new(),
+            no_numbers,
+            buffer: Vec::new(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -99,7 +107,11 @@ impl Space {
     /// The entry of the summarised call that the state is part of, or the root.
     pub fn context(&self, id: StateId) -> StateId {
         let key = &self.keys[id.index()];
-        if self.role(id) == Role::Entry { id } else { StateId(u32::from_le_bytes([key[1], key[2], key[3], key[4]])) }
+        if self.role(id) == Role::Entry {
+            id
+        } else {
+            StateId(u32::from_le_bytes([key[1], key[2], key[3], key[4]]))
+        }
     }
 
     pub fn parent(&self, id: StateId) -> StateId {
@@ -112,11 +124,22 @@ impl Space {
 
     pub fn heap(&self, id: StateId) -> Heap {
         let state = &self.states[id.index()];
-        Heap::decode(&self.keys[id.index()][HEADER..], &state.summaries, state.numbers.as_deref().unwrap_or(&self.no_numbers).clone())
+        Heap::decode(
+            &self.keys[id.index()][HEADER..],
+            &state.summaries,
+            state.numbers.as_deref().unwrap_or(&self.no_numbers).clone(),
+        )
     }
 
     /// Stores a canonical heap. Tells whether that has made a new state or a larger one.
-    pub fn insert(&mut self, rewriter: &Rewriter, heap: &Heap, (role, context): (Role, StateId), parent: StateId, widens: bool) -> (StateId, bool) {
+    pub fn insert(
+        &mut self,
+        rewriter: &Rewriter,
+        heap: &Heap,
+        (role, context): (Role, StateId),
+        parent: StateId,
+        widens: bool,
+    ) -> (StateId, bool) {
         self.buffer.clear();
         self.buffer.push(role as u8);
         self.buffer.extend(context.0.to_le_bytes());
@@ -133,10 +156,16 @@ impl Space {
             let joined = rewriter.summaries.join(*old, new);
             grew |= std::mem::replace(old, joined) != joined;
         }
-        if let Some(numbers) = state.numbers.as_deref_mut().filter(|numbers| !numbers.includes(&heap.numbers)) {
+        if let Some(numbers) =
+            state.numbers.as_deref_mut().filter(|numbers| !numbers.includes(&heap.numbers))
+        {
             state.joins = state.joins.saturating_add(1);
             let patience = if widens { JOINS_BEFORE_WIDENING } else { JOINS_ELSEWHERE };
-            *numbers = if state.joins > patience { numbers.widen(&heap.numbers, &[]) } else { numbers.join(&heap.numbers) };
+            *numbers = if state.joins > patience {
+                numbers.widen(&heap.numbers, &[])
+            } else {
+                numbers.join(&heap.numbers)
+            };
             grew = true;
         }
         (StateId::new(index), grew)

@@ -68,11 +68,24 @@ impl Machine<'_> {
     /// With `this`.
     pub fn argument_types(&self, method: MethodId) -> Vec<Type> {
         let declared = self.program.method(method);
-        (!declared.flags.is_static()).then_some(Type::Ref(declared.owner)).into_iter().chain(declared.params.iter().copied()).collect()
+        (!declared.flags.is_static())
+            .then_some(Type::Ref(declared.owner))
+            .into_iter()
+            .chain(declared.params.iter().copied())
+            .collect()
     }
 
     fn new_object(&self, heap: &mut Heap, class: ClassId) -> Value {
-        Value::Node(heap.add(Kind::Object, class, self.program.layout(class).iter().map(|&field| Value::default_of(self.program.field(field).ty))))
+        Value::Node(
+            heap.add(
+                Kind::Object,
+                class,
+                self.program
+                    .layout(class)
+                    .iter()
+                    .map(|&field| Value::default_of(self.program.field(field).ty)),
+            ),
+        )
     }
 }
 
@@ -88,7 +101,9 @@ impl Subject {
     /// The ghosts that its runs need.
     pub fn declare(&self, machine: &Machine, scope: &mut Scope) {
         let ghosts: Vec<Ghost> = match self {
-            Self::Method { method, .. } => (0..machine.argument_types(*method).len()).map(|index| Ghost::Old(Term::Argument(index))).collect(),
+            Self::Method { method, .. } => (0..machine.argument_types(*method).len())
+                .map(|index| Ghost::Old(Term::Argument(index)))
+                .collect(),
             Self::Class(_) => vec![THIS, ITERATOR, PERMISSIONS, AWAITED],
         };
         ghosts.into_iter().for_each(|ghost| drop(scope.declare(ghost)));
@@ -97,7 +112,9 @@ impl Subject {
     pub fn methods(&self) -> Vec<MethodId> {
         match self {
             Self::Method { method, .. } => vec![*method],
-            Self::Class(protocol) => [&protocol.constructors[..], &protocol.methods, &protocol.iterators].concat(),
+            Self::Class(protocol) => {
+                [&protocol.constructors[..], &protocol.methods, &protocol.iterators].concat()
+            }
         }
     }
 }
@@ -105,22 +122,39 @@ impl Subject {
 /// The nodes of a start heap that no input may share: all but enum constants, and what the static
 /// fields in the precondition lead to.
 pub fn apart(machine: &Machine, scope: &Scope, start: &Heap, requires: &Formula) -> Vec<NodeId> {
-    let named = requires.terms().into_iter().filter_map(|term| if let Term::Static(field) = term { scope.statics.root_of(*field) } else { None });
-    let shared = start.reachable(&named.map(|root| start.roots[root]).collect::<Vec<_>>(), |_, _| true);
-    start.ids().filter(|&id| !shared[id.index()] && !machine.program.is_enum(start.node(id).class)).collect()
+    let named = requires.terms().into_iter().filter_map(|term| {
+        if let Term::Static(field) = term { scope.statics.root_of(*field) } else { None }
+    });
+    let shared =
+        start.reachable(&named.map(|root| start.roots[root]).collect::<Vec<_>>(), |_, _| true);
+    start
+        .ids()
+        .filter(|&id| !shared[id.index()] && !machine.program.is_enum(start.node(id).class))
+        .collect()
 }
 
 /// The entry heaps of a method, each with its branch of the precondition. The arguments are in
 /// their ghosts, and there is no frame yet.
-pub fn entry_heaps(machine: &Machine, rewriter: &Rewriter, scope: &Scope, mut start: Heap, method: MethodId, requires: &Formula) -> Vec<(Heap, Formula)> {
+pub fn entry_heaps(
+    machine: &Machine,
+    rewriter: &Rewriter,
+    scope: &Scope,
+    mut start: Heap,
+    method: MethodId,
+    requires: &Formula,
+) -> Vec<(Heap, Formula)> {
     let (program, declared) = (machine.program, machine.program.method(method));
     let mut apart = apart(machine, scope, &start, requires);
     for term in requires.terms() {
         if let Term::Static(field) = term
-            && let Some(root) = scope.statics.root_of(*field).filter(|_| !program.field(*field).flags.is_final())
+            && let Some(root) =
+                scope.statics.root_of(*field).filter(|_| !program.field(*field).flags.is_final())
         {
-            apart.extend(start.roots[root].node().filter(|&id| !program.is_enum(start.node(id).class)));
-            start.roots[root] = any_argument(&mut start, program.field(*field).ty, Refs::NULL.or(Refs::OPEN));
+            apart.extend(
+                start.roots[root].node().filter(|&id| !program.is_enum(start.node(id).class)),
+            );
+            start.roots[root] =
+                any_argument(&mut start, program.field(*field).ty, Refs::NULL.or(Refs::OPEN));
         }
     }
     let has_this = !declared.flags.is_static();
@@ -133,25 +167,50 @@ pub fn entry_heaps(machine: &Machine, rewriter: &Rewriter, scope: &Scope, mut st
         apart.extend(value.node().filter(|&id| start.kind(id) == Kind::Object));
         scope.set(&mut start, &Ghost::Old(Term::Argument(index)), value);
     }
-    let evaluator = Evaluator { rewriter, scope, body: None, reading: Reading::Entry { apart: &apart } };
+    let evaluator =
+        Evaluator { rewriter, scope, body: None, reading: Reading::Entry { apart: &apart } };
     let with_this = |(heap, branch): (Heap, Formula)| {
-        let this = scope.get(&heap, &THIS).filter(|&this| has_this && heap.unknown(this).is_some()).and_then(Value::node);
-        let Some(cases) = this.and_then(|this| evaluator.refine(&heap, &Need::Resolve(this))) else { return vec![(heap, branch)] };
-        cases.into_iter().filter(|case| !evaluator.holds(case, &branch).is_false()).map(|case| (case, branch.clone())).collect()
+        let this = scope
+            .get(&heap, &THIS)
+            .filter(|&this| has_this && heap.unknown(this).is_some())
+            .and_then(Value::node);
+        let Some(cases) = this.and_then(|this| evaluator.refine(&heap, &Need::Resolve(this)))
+        else {
+            return vec![(heap, branch)];
+        };
+        cases
+            .into_iter()
+            .filter(|case| !evaluator.holds(case, &branch).is_false())
+            .map(|case| (case, branch.clone()))
+            .collect()
     };
     Entries { evaluator }.heaps(&start, requires).into_iter().flat_map(with_this).collect()
 }
 
 /// Pushes the frame of the checked method, with the arguments from their ghosts.
-pub fn begin(machine: &Machine, scope: &Scope, heap: &mut Heap, method: MethodId) -> Result<(), Obstacle> {
-    let args: Vec<Value> = (0..machine.argument_types(method).len()).filter_map(|index| scope.get(heap, &Ghost::Old(Term::Argument(index)))).collect();
+pub fn begin(
+    machine: &Machine,
+    scope: &Scope,
+    heap: &mut Heap,
+    method: MethodId,
+) -> Result<(), Obstacle> {
+    let args: Vec<Value> = (0..machine.argument_types(method).len())
+        .filter_map(|index| scope.get(heap, &Ghost::Old(Term::Argument(index))))
+        .collect();
     heap.push_frame(method, machine.body(method)?.registers, &args);
     Ok(())
 }
 
 impl Protocol {
     /// `given` are the arguments, or `None` for any.
-    pub fn start(&self, machine: &Machine, scope: &Scope, mut heap: Heap, (method, on_iterator): (MethodId, bool), given: Option<Vec<Value>>) -> Result<Started, Obstacle> {
+    pub fn start(
+        &self,
+        machine: &Machine,
+        scope: &Scope,
+        mut heap: Heap,
+        (method, on_iterator): (MethodId, bool),
+        given: Option<Vec<Value>>,
+    ) -> Result<Started, Obstacle> {
         let declared = machine.program.method(method);
         let permissions = scope.get(&heap, &PERMISSIONS).and_then(Value::constant).unwrap_or(0);
         let (awaited, permissions) = match &*declared.name {
@@ -170,34 +229,67 @@ impl Protocol {
             scope.set(&mut heap, &ITERATOR, Value::Dead);
         }
         scope.set(&mut heap, &PERMISSIONS, Value::Int(permissions));
-        scope.set(&mut heap, &AWAITED, awaited.map_or(Value::Dead, |awaited| Value::Int(awaited as i64)));
-        let args = given.unwrap_or_else(|| declared.params.iter().map(|&ty| any_argument(&mut heap, ty, Refs::PAYLOAD)).collect());
-        let receiver = scope.get(&heap, if on_iterator { &ITERATOR } else { &THIS }).unwrap_or(Value::Dead);
-        heap.push_frame(method, machine.body(method)?.registers, &[&[receiver], &args[..]].concat());
+        scope.set(
+            &mut heap,
+            &AWAITED,
+            awaited.map_or(Value::Dead, |awaited| Value::Int(awaited as i64)),
+        );
+        let args = given.unwrap_or_else(|| {
+            declared.params.iter().map(|&ty| any_argument(&mut heap, ty, Refs::PAYLOAD)).collect()
+        });
+        let receiver =
+            scope.get(&heap, if on_iterator { &ITERATOR } else { &THIS }).unwrap_or(Value::Dead);
+        heap.push_frame(
+            method,
+            machine.body(method)?.registers,
+            &[&[receiver], &args[..]].concat(),
+        );
         Ok(Started { heap, method, args, on_iterator })
     }
 
     /// The methods that the client may call next, each with whether the iterator receives it.
     pub fn choices(&self, machine: &Machine, scope: &Scope, heap: &Heap) -> Vec<(MethodId, bool)> {
         let program = machine.program;
-        let own = |methods: &[MethodId]| methods.iter().map(|&method| (method, false)).collect::<Vec<_>>();
+        let own = |methods: &[MethodId]| {
+            methods.iter().map(|&method| (method, false)).collect::<Vec<_>>()
+        };
         if scope.get(heap, &THIS) == Some(Value::Dead) {
             return own(&self.constructors);
         }
-        let Some(iterator) = scope.get(heap, &ITERATOR).and_then(Value::node) else { return own(&[&self.methods[..], &self.iterators].concat()) };
-        let permissions = scope.get(heap, &PERMISSIONS).and_then(Value::constant).unwrap_or(0);
-        let allowed = [("hasNext", "()Z", true), ("next", "()Ljava/lang/Object;", permissions & HAS_NEXT != 0), ("remove", "()V", permissions & CAN_REMOVE != 0)];
-        let select = |(name, descriptor, _): &(&str, &str, bool)| {
-            let method = program.resolve_method(program.class_id("java/util/Iterator"), name, descriptor, false).ok()?;
-            // The `remove` of the interface only throws.
-            Some(program.select(heap.node(iterator).class, method)).filter(|&own| own != method && program.method(own).has_body())
+        let Some(iterator) = scope.get(heap, &ITERATOR).and_then(Value::node) else {
+            return own(&[&self.methods[..], &self.iterators].concat());
         };
-        allowed.iter().filter(|call| call.2).filter_map(select).map(|method| (method, true)).collect()
+        let permissions = scope.get(heap, &PERMISSIONS).and_then(Value::constant).unwrap_or(0);
+        let allowed = [
+            ("hasNext", "()Z", true),
+            ("next", "()Ljava/lang/Object;", permissions & HAS_NEXT != 0),
+            ("remove", "()V", permissions & CAN_REMOVE != 0),
+        ];
+        let select = |(name, descriptor, _): &(&str, &str, bool)| {
+            let method = program
+                .resolve_method(program.class_id("java/util/Iterator"), name, descriptor, false)
+                .ok()?;
+            // The `remove` of the interface only throws.
+            Some(program.select(heap.node(iterator).class, method))
+                .filter(|&own| own != method && program.method(own).has_body())
+        };
+        allowed
+            .iter()
+            .filter(|call| call.2)
+            .filter_map(select)
+            .map(|method| (method, true))
+            .collect()
     }
 
     /// The idle states after a call: none if a constructor has thrown, and one without the
     /// iterator beside each that has one.
-    pub fn finish(&self, scope: &Scope, mut heap: Heap, status: Status, result: Value) -> Vec<Heap> {
+    pub fn finish(
+        &self,
+        scope: &Scope,
+        mut heap: Heap,
+        status: Status,
+        result: Value,
+    ) -> Vec<Heap> {
         heap.pop_frame();
         let awaited = scope.get(&heap, &AWAITED).and_then(Value::constant);
         let is = |wanted: Awaited| awaited == Some(wanted as i64);
@@ -206,8 +298,14 @@ impl Protocol {
         match status {
             Status::Threw if is(Awaited::Object) => return Vec::new(),
             Status::Threw => {}
-            _ if is(Awaited::Iterator) && result.node().is_some_and(|id| heap.kind(id) == Kind::Object) => scope.set(&mut heap, &ITERATOR, result),
-            _ if is(Awaited::HasNext) && heap.exact(result).constant() != Some(0) => permissions |= HAS_NEXT,
+            _ if is(Awaited::Iterator)
+                && result.node().is_some_and(|id| heap.kind(id) == Kind::Object) =>
+            {
+                scope.set(&mut heap, &ITERATOR, result)
+            }
+            _ if is(Awaited::HasNext) && heap.exact(result).constant() != Some(0) => {
+                permissions |= HAS_NEXT
+            }
             _ if is(Awaited::Next) => permissions = CAN_REMOVE,
             _ => {}
         }

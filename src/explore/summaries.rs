@@ -24,7 +24,8 @@ pub struct Context {
 
 impl Context {
     pub fn ghosts(scope: &Scope, entry: &Heap) -> Range<usize> {
-        let first = (scope.statics.roots() + 2..entry.globals()).find(|&root| entry.roots[root].is_int());
+        let first =
+            (scope.statics.roots() + 2..entry.globals()).find(|&root| entry.roots[root].is_int());
         first.unwrap_or(entry.globals())..entry.globals()
     }
 }
@@ -46,19 +47,32 @@ impl Explorer<'_, '_> {
         let (program, grammar) = (self.machine.program, &self.abstraction.rewriter.grammar);
         let usage = self.machine.usage(heap.frame().method);
         let reads = |field: &FieldId| self.tuning.passes_everything || usage.read.contains(field);
-        let statics = self.scope.statics.fields.iter().filter(|field| reads(field)).filter_map(|&field| self.scope.statics.root_of(field));
+        let statics = self
+            .scope
+            .statics
+            .fields
+            .iter()
+            .filter(|field| reads(field))
+            .filter_map(|&field| self.scope.statics.root_of(field));
         let mut local: Vec<NodeId> = Vec::new();
-        let add = |local: &mut Vec<NodeId>, value: Value| local.extend(value.node().filter(|id| !local.contains(id)));
-        (heap.frame().base as usize..heap.roots.len()).chain(statics).for_each(|root| add(&mut local, heap.roots[root]));
+        let add = |local: &mut Vec<NodeId>, value: Value| {
+            local.extend(value.node().filter(|id| !local.contains(id)))
+        };
+        (heap.frame().base as usize..heap.roots.len())
+            .chain(statics)
+            .for_each(|root| add(&mut local, heap.roots[root]));
         let mut next = 0;
         while let Some(&id) = local.get(next) {
-            for (slot, &value) in heap.slots(id).iter().enumerate().filter(|(_, value)| value.node().is_some()) {
+            for (slot, &value) in
+                heap.slots(id).iter().enumerate().filter(|(_, value)| value.node().is_some())
+            {
                 let follows = match heap.kind(id) {
                     _ if heap.unknown(value).is_some() => true,
                     Kind::Object => reads(&program.layout(heap.node(id).class)[slot]),
                     Kind::Edge(nonterminal, _) => {
                         let nonterminal = grammar.nonterminal(nonterminal);
-                        nonterminal.profile.owned[slot + 1] || nonterminal.pointers[slot + 1].iter().any(reads)
+                        nonterminal.profile.owned[slot + 1]
+                            || nonterminal.pointers[slot + 1].iter().any(reads)
                     }
                     _ => true,
                 };
@@ -73,12 +87,23 @@ impl Explorer<'_, '_> {
 
     /// In `x.f = call(x.f)` the old value is dead, and would only be one more cutpoint.
     fn forget_overwritten(&self, heap: &mut Heap, local: &[NodeId]) -> Option<FieldId> {
-        let caller = heap.frames[heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten)?];
+        let caller = heap.frames
+            [heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten)?];
         let instrs = &self.machine.body(caller.method).ok()?.instrs[caller.pc.index()..];
-        let [Instr::Invoke { dst: Some(result), .. }, Instr::Store { object: Operand::Reg(object), field, .. }, ..] = *instrs else { return None };
-        let id = heap.roots[caller.base as usize + object.index()].node().filter(|id| object != result && !local.contains(id))?;
+        let [
+            Instr::Invoke { dst: Some(result), .. },
+            Instr::Store { object: Operand::Reg(object), field, .. },
+            ..,
+        ] = *instrs
+        else {
+            return None;
+        };
+        let id = heap.roots[caller.base as usize + object.index()]
+            .node()
+            .filter(|id| object != result && !local.contains(id))?;
         let declared = self.machine.program.field(field);
-        let has_field = heap.kind(id) == Kind::Object && self.machine.program.layout(heap.node(id).class).get(declared.slot) == Some(&field);
+        let has_field = heap.kind(id) == Kind::Object
+            && self.machine.program.layout(heap.node(id).class).get(declared.slot) == Some(&field);
         has_field.then(|| heap.slots_mut(id)[declared.slot] = Value::lost(declared.ty))?;
         Some(field)
     }
@@ -90,12 +115,24 @@ impl Explorer<'_, '_> {
         let forgotten = self.forget_overwritten(&mut heap, &local);
         let (statics, base) = (self.scope.statics.roots(), heap.frame().base as usize);
         let outside: Vec<NodeId> = heap.ids().filter(|id| !local.contains(id)).collect();
-        let held: Vec<Value> = outside.iter().flat_map(|&id| heap.slots(id)).chain(&heap.roots[statics..base]).copied().collect();
+        let held: Vec<Value> = outside
+            .iter()
+            .flat_map(|&id| heap.slots(id))
+            .chain(&heap.roots[statics..base])
+            .copied()
+            .collect();
         let mut cutpoints: Vec<(NodeId, bool)> = Vec::new();
         // A reference of unknown identity is copied. The two copies may then differ, which is sound.
-        let inner = local.iter().filter(|&&id| held.contains(&Value::Node(id)) && heap.unknown(Value::Node(id)).is_none());
+        let inner = local.iter().filter(|&&id| {
+            held.contains(&Value::Node(id)) && heap.unknown(Value::Node(id)).is_none()
+        });
         cutpoints.extend(inner.map(|&id| (id, false)));
-        for id in local.iter().flat_map(|&id| heap.slots(id)).chain(&heap.roots[..statics]).filter_map(|value| value.node()) {
+        for id in local
+            .iter()
+            .flat_map(|&id| heap.slots(id))
+            .chain(&heap.roots[..statics])
+            .filter_map(|value| value.node())
+        {
             if outside.contains(&id) && !cutpoints.contains(&(id, true)) {
                 cutpoints.push((id, true));
             }
@@ -106,7 +143,9 @@ impl Explorer<'_, '_> {
 
         // Fold what the callee gets now, so that the caller knows the measures that it passes.
         let roots = heap.roots.len();
-        heap.roots.extend(outside.iter().chain(cutpoints.iter().map(|(id, _)| id)).map(|&id| Value::Node(id)));
+        heap.roots.extend(
+            outside.iter().chain(cutpoints.iter().map(|(id, _)| id)).map(|&id| Value::Node(id)),
+        );
         self.abstraction.fold(&mut heap, &outside);
         heap.roots.truncate(roots);
 
@@ -115,7 +154,9 @@ impl Explorer<'_, '_> {
         let args = callee.roots.split_off(base);
         callee.frames.clear();
         callee.roots.truncate(statics);
-        callee.roots.extend([Value::Dead; 2].into_iter().chain(cutpoints.iter().map(|&(id, _)| Value::Node(id))));
+        callee.roots.extend(
+            [Value::Dead; 2].into_iter().chain(cutpoints.iter().map(|&(id, _)| Value::Node(id))),
+        );
         for &id in &outside {
             callee.dropped |= heap.node(id).origin;
             callee.retire(id);
@@ -125,7 +166,9 @@ impl Explorer<'_, '_> {
         callee.roots.extend(args);
         callee.collect_garbage();
         let mut numbers = self.abstraction.scalars(&callee, &callee.ids().collect::<Vec<_>>());
-        let is_number = |value: &&Value| callee.is_relational() && matches!(value, Value::Computed(_) | Value::Sym(..));
+        let is_number = |value: &&Value| {
+            callee.is_relational() && matches!(value, Value::Computed(_) | Value::Sym(..))
+        };
         numbers.extend(callee.roots.iter().filter(is_number));
         let args = callee.roots.split_off(globals);
         callee.roots.extend(&numbers);
@@ -139,10 +182,25 @@ impl Explorer<'_, '_> {
                 heap.retire(id);
             }
         }
-        let caller = Rc::new(Caller { state: from, visit: self.visits[from.index()], frame: heap, cutpoints, numbers, forgotten });
-        let context = self.contexts.entry(entry).or_insert_with(|| Context { numbers: ghosts, callers: Vec::new(), exits: Vec::new() });
+        let caller = Rc::new(Caller {
+            state: from,
+            visit: self.visits[from.index()],
+            frame: heap,
+            cutpoints,
+            numbers,
+            forgotten,
+        });
+        let context = self.contexts.entry(entry).or_insert_with(|| Context {
+            numbers: ghosts,
+            callers: Vec::new(),
+            exits: Vec::new(),
+        });
         context.callers.push(Rc::clone(&caller));
-        context.exits.clone().into_iter().try_for_each(|exit| self.resume(&caller, &self.space.heap(exit)))
+        context
+            .exits
+            .clone()
+            .into_iter()
+            .try_for_each(|exit| self.resume(&caller, &self.space.heap(exit)))
     }
 
     pub(super) fn return_to_callers(&mut self, exit: StateId, heap: &Heap) -> Result<(), Halt> {
@@ -169,13 +227,21 @@ impl Explorer<'_, '_> {
         heap.roots[..statics].copy_from_slice(&roots[..statics]);
         heap.roots.push(roots[statics + 1]);
         let (nodes, numbers) = roots[statics + 2..].split_at(caller.cutpoints.len());
-        let glued = |(&(own, is_hidden), &theirs): (&(NodeId, bool), &Value)| if is_hidden { (theirs, Value::Node(own)) } else { (Value::Node(own), theirs) };
+        let glued = |(&(own, is_hidden), &theirs): (&(NodeId, bool), &Value)| {
+            if is_hidden { (theirs, Value::Node(own)) } else { (Value::Node(own), theirs) }
+        };
         let glue: Vec<(Value, Value)> = caller.cutpoints.iter().zip(nodes).map(glued).collect();
-        heap.map_values(|value| glue.iter().find(|(old, _)| *old == value).map_or(value, |&(_, new)| new));
+        heap.map_values(|value| {
+            glue.iter().find(|(old, _)| *old == value).map_or(value, |&(_, new)| new)
+        });
         for id in glue.iter().filter_map(|(old, _)| old.node()) {
             heap.define(id, Kind::Hidden, DECLARED, []);
         }
-        let equations: Vec<_> = numbers.iter().zip(&caller.numbers).map(|(&theirs, &own)| (theirs, Relation::Eq, own)).collect();
+        let equations: Vec<_> = numbers
+            .iter()
+            .zip(&caller.numbers)
+            .map(|(&theirs, &own)| (theirs, Relation::Eq, own))
+            .collect();
         if !heap.assume_all(&equations) {
             return Ok(());
         }

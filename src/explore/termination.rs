@@ -28,10 +28,13 @@ pub struct Recurrence {
 fn cycles(space: &Space, arcs: &[Arc]) -> Vec<Vec<Arc>> {
     let mut graph = DiGraph::<(), ()>::new();
     let mut nodes: FxHashMap<StateId, NodeIndex> = FxHashMap::default();
-    let mut node = |state, graph: &mut DiGraph<(), ()>| *nodes.entry(state).or_insert_with(|| graph.add_node(()));
+    let mut node = |state, graph: &mut DiGraph<(), ()>| {
+        *nodes.entry(state).or_insert_with(|| graph.add_node(()))
+    };
     let mut ends = Vec::new();
     for &(from, number) in arcs {
-        let (a, b) = (node(from, &mut graph), node(space.successors(from)[number].target, &mut graph));
+        let (a, b) =
+            (node(from, &mut graph), node(space.successors(from)[number].target, &mut graph));
         graph.add_edge(a, b, ());
         ends.push((a, b));
     }
@@ -57,12 +60,21 @@ struct Cycle<'s> {
 
 impl Cycle<'_> {
     /// Closes `spent` under the flow of cells, from the given states on.
-    fn spread(&self, spent: &mut FxHashMap<StateId, Origin>, mut pending: Vec<StateId>, work: &mut usize) {
+    fn spread(
+        &self,
+        spent: &mut FxHashMap<StateId, Origin>,
+        mut pending: Vec<StateId>,
+        work: &mut usize,
+    ) {
         while let Some(state) = pending.pop() {
             let source = spent.get(&state).copied().unwrap_or(UNTRACKED);
             for &(_, target, progress) in self.leaving[&state].iter().map(|&arc| &self.arcs[arc]) {
                 *work += 1;
-                let tainted = progress.origins.iter().enumerate().filter(|(_, origin)| **origin & source != 0);
+                let tainted = progress
+                    .origins
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, origin)| **origin & source != 0);
                 let tainted = tainted.fold(0, |all: Origin, (node, _)| all | 1 << node.min(63));
                 let known = spent.entry(target).or_insert(UNTRACKED);
                 if tainted & !*known != 0 {
@@ -77,7 +89,11 @@ impl Cycle<'_> {
     fn spending(&self, spent: &FxHashMap<StateId, Origin>) -> Vec<bool> {
         let spends = |&(from, to, progress): &(StateId, StateId, &Progress)| {
             let of = |state| spent.get(&state).copied().unwrap_or(UNTRACKED);
-            let into_spent = progress.origins.iter().enumerate().filter(|(node, _)| of(to) >> node.min(&63) & 1 == 1);
+            let into_spent = progress
+                .origins
+                .iter()
+                .enumerate()
+                .filter(|(node, _)| of(to) >> node.min(&63) & 1 == 1);
             into_spent.fold(progress.dropped, |all, (_, origin)| all | origin) & !of(from) != 0
         };
         self.arcs.iter().map(spends).collect()
@@ -86,18 +102,34 @@ impl Cycle<'_> {
     /// The arcs that some argument shows to be taken finitely often, if there are any.
     fn finite(&self, work: &mut usize) -> Option<Vec<bool>> {
         for &(a, b, _) in &self.arcs[0].2.counters {
-            let falls = |arc: &(_, _, &Progress)| arc.2.counters.iter().find(|counter| (counter.0, counter.1) == (a, b)).map(|counter| counter.2);
-            if let Some(falls) = self.arcs.iter().map(falls).collect::<Option<Vec<bool>>>().filter(|falls| falls.contains(&true)) {
+            let falls = |arc: &(_, _, &Progress)| {
+                arc.2
+                    .counters
+                    .iter()
+                    .find(|counter| (counter.0, counter.1) == (a, b))
+                    .map(|counter| counter.2)
+            };
+            if let Some(falls) = self
+                .arcs
+                .iter()
+                .map(falls)
+                .collect::<Option<Vec<bool>>>()
+                .filter(|falls| falls.contains(&true))
+            {
                 return Some(falls);
             }
         }
         let mut base = FxHashMap::default();
         self.spread(&mut base, self.arcs.iter().map(|arc| arc.0).collect(), work);
-        let seeds = self.arcs.iter().flat_map(|&(_, state, progress)| (0..progress.origins.len().min(63)).map(move |node| (state, 1 << node)));
+        let seeds = self.arcs.iter().flat_map(|&(_, state, progress)| {
+            (0..progress.origins.len().min(63)).map(move |node| (state, 1 << node))
+        });
         let mut tried = base.clone();
         for (state, seed) in std::iter::once((self.arcs[0].0, UNTRACKED)).chain(seeds) {
             let known = tried.entry(state).or_insert(UNTRACKED);
-            if *work > MAX_WORK || seed != UNTRACKED && std::mem::replace(known, *known | seed) & seed != 0 {
+            if *work > MAX_WORK
+                || seed != UNTRACKED && std::mem::replace(known, *known | seed) & seed != 0
+            {
                 continue;
             }
             let mut spent = base.clone();
@@ -116,8 +148,11 @@ impl Cycle<'_> {
 impl Recurrence {
     /// Without recorded progress, every transition on a cycle is recurrent.
     pub fn new(space: &Space) -> Self {
-        let mut recurrent: Vec<Vec<bool>> = space.transitions.iter().map(|transitions| vec![false; transitions.len()]).collect();
-        let all = recurrent.iter().enumerate().flat_map(|(state, arcs)| (0..arcs.len()).map(move |number| (StateId::new(state), number)));
+        let mut recurrent: Vec<Vec<bool>> =
+            space.transitions.iter().map(|transitions| vec![false; transitions.len()]).collect();
+        let all = recurrent.iter().enumerate().flat_map(|(state, arcs)| {
+            (0..arcs.len()).map(move |number| (StateId::new(state), number))
+        });
         let mut pending = cycles(space, &all.collect::<Vec<_>>());
         let mut work = 0;
         while let Some(arcs) = pending.pop() {
@@ -127,12 +162,24 @@ impl Recurrence {
             };
             let finite = arcs.iter().map(described).collect::<Option<Vec<_>>>().and_then(|arcs| {
                 let mut leaving: FxHashMap<StateId, Vec<usize>> = FxHashMap::default();
-                arcs.iter().enumerate().for_each(|(index, arc)| leaving.entry(arc.0).or_default().push(index));
+                arcs.iter()
+                    .enumerate()
+                    .for_each(|(index, arc)| leaving.entry(arc.0).or_default().push(index));
                 Cycle { arcs, leaving }.finite(&mut work)
             });
             match finite {
-                Some(finite) => pending.extend(cycles(space, &arcs.iter().zip(finite).filter(|(_, finite)| !finite).map(|(&arc, _)| arc).collect::<Vec<_>>())),
-                None => arcs.iter().for_each(|&(from, number)| recurrent[from.index()][number] = true),
+                Some(finite) => pending.extend(cycles(
+                    space,
+                    &arcs
+                        .iter()
+                        .zip(finite)
+                        .filter(|(_, finite)| !finite)
+                        .map(|(&arc, _)| arc)
+                        .collect::<Vec<_>>(),
+                )),
+                None => {
+                    arcs.iter().for_each(|&(from, number)| recurrent[from.index()][number] = true)
+                }
             }
         }
         Self { recurrent }
@@ -144,8 +191,11 @@ impl Recurrence {
 
     /// The states on a recurrent cycle that passes only states which `within` accepts.
     pub fn looping(&self, space: &Space, within: impl Fn(StateId) -> bool) -> Vec<StateId> {
-        let arcs = space.ids().filter(|&state| within(state)).flat_map(|state| (0..space.successors(state).len()).map(move |number| (state, number)));
-        let arcs: Vec<Arc> = arcs.filter(|&(state, number)| self.is_recurrent(state, number)).collect();
+        let arcs = space.ids().filter(|&state| within(state)).flat_map(|state| {
+            (0..space.successors(state).len()).map(move |number| (state, number))
+        });
+        let arcs: Vec<Arc> =
+            arcs.filter(|&(state, number)| self.is_recurrent(state, number)).collect();
         cycles(space, &arcs).into_iter().flatten().map(|(state, _)| state).collect()
     }
 }

@@ -69,14 +69,35 @@ pub struct Explorer<'x, 'a> {
 }
 
 impl<'x, 'a> Explorer<'x, 'a> {
-    pub fn new(machine: &'x Machine<'a>, abstraction: &'x Abstraction<'x, 'a>, scope: &'x Scope, options: Options<'x>, tuning: Tuning, client: &'x mut dyn Client) -> Self {
+    pub fn new(
+        machine: &'x Machine<'a>,
+        abstraction: &'x Abstraction<'x, 'a>,
+        scope: &'x Scope,
+        options: Options<'x>,
+        tuning: Tuning,
+        client: &'x mut dyn Client,
+    ) -> Self {
         let space = Space::new(Numbers::top(abstraction.precision.numbers, 0));
-        Self { machine, abstraction, scope, options, tuning, client, space, contexts: FxHashMap::default(), queue: VecDeque::new(), queued: vec![false], visits: vec![0] }
+        Self {
+            machine,
+            abstraction,
+            scope,
+            options,
+            tuning,
+            client,
+            space,
+            contexts: FxHashMap::default(),
+            queue: VecDeque::new(),
+            queued: vec![false],
+            visits: vec![0],
+        }
     }
 
     /// Explores from heaps whose first frame has just been pushed.
     pub fn explore(mut self, entries: Result<Vec<Heap>, Obstacle>) -> (Space, Result<(), Halt>) {
-        let stuck = |obstacle| Halt::Stuck(Heap::new(crate::numeric::Kind::Intervals), obstacle, Space::ROOT);
+        let stuck = |obstacle| {
+            Halt::Stuck(Heap::new(crate::numeric::Kind::Intervals), obstacle, Space::ROOT)
+        };
         let outcome = entries.map_err(stuck).and_then(|entries| self.run(entries));
         (self.space, outcome)
     }
@@ -95,7 +116,12 @@ impl<'x, 'a> Explorer<'x, 'a> {
                 Role::Root | Role::Final => {}
                 Role::Step | Role::Silent => self.handle(id, interpreter.resume(heap))?,
                 Role::Entry => self.handle(id, interpreter.start(heap))?,
-                Role::Idle => self.client.calls(&heap).map_err(|obstacle| Halt::Stuck(heap, obstacle, id))?.into_iter().try_for_each(|call| self.handle(id, interpreter.start(call)))?,
+                Role::Idle => self
+                    .client
+                    .calls(&heap)
+                    .map_err(|obstacle| Halt::Stuck(heap, obstacle, id))?
+                    .into_iter()
+                    .try_for_each(|call| self.handle(id, interpreter.start(call)))?,
                 Role::Exit => self.return_to_callers(id, &heap)?,
             }
         }
@@ -104,8 +130,17 @@ impl<'x, 'a> Explorer<'x, 'a> {
 
     pub(super) fn interpreter(&self, from: StateId) -> Interpreter<'x, 'a, Shapes<'x, 'a>> {
         let whole = self.space.context(from) == Space::ROOT;
-        let options = if whole { self.options } else { Options { pauses: Pauses::Loops, watched: &[], ..self.options } };
-        Interpreter::new(self.machine, self.scope, Shapes { rewriter: self.abstraction.rewriter, whole }, options)
+        let options = if whole {
+            self.options
+        } else {
+            Options { pauses: Pauses::Loops, watched: &[], ..self.options }
+        };
+        Interpreter::new(
+            self.machine,
+            self.scope,
+            Shapes { rewriter: self.abstraction.rewriter, whole },
+            options,
+        )
     }
 
     pub(super) fn watched(&self, from: StateId) -> &'x [String] {
@@ -119,9 +154,19 @@ impl<'x, 'a> Explorer<'x, 'a> {
                 Event::Paused(mut heap) => {
                     self.machine.clear_dead(&mut heap, self.watched(from), false);
                     let frame = heap.frame();
-                    let body = self.machine.body(frame.method).map_err(|obstacle| Halt::Stuck(heap.clone(), obstacle, from))?;
-                    if is_main && self.options.pauses == Pauses::Steps && heap.frames.len() == 1 && body.is_step(frame.pc) {
-                        self.client.stepped(heap).into_iter().try_for_each(|heap| self.store(from, heap, Role::Step, body.is_loop_head(frame.pc)).map(drop))?;
+                    let body = self
+                        .machine
+                        .body(frame.method)
+                        .map_err(|obstacle| Halt::Stuck(heap.clone(), obstacle, from))?;
+                    if is_main
+                        && self.options.pauses == Pauses::Steps
+                        && heap.frames.len() == 1
+                        && body.is_step(frame.pc)
+                    {
+                        self.client.stepped(heap).into_iter().try_for_each(|heap| {
+                            self.store(from, heap, Role::Step, body.is_loop_head(frame.pc))
+                                .map(drop)
+                        })?;
                     } else {
                         self.store(from, heap, Role::Silent, true)?;
                     }
@@ -129,7 +174,12 @@ impl<'x, 'a> Explorer<'x, 'a> {
                 Event::Exited(heap, status, result) if is_main => {
                     for heap in self.client.exited(heap, status, result) {
                         let is_idle = heap.frames.is_empty();
-                        self.store(from, heap, if is_idle { Role::Idle } else { Role::Final }, is_idle)?;
+                        self.store(
+                            from,
+                            heap,
+                            if is_idle { Role::Idle } else { Role::Final },
+                            is_idle,
+                        )?;
                     }
                 }
                 Event::Exited(mut heap, status, result) => {
@@ -149,16 +199,28 @@ impl<'x, 'a> Explorer<'x, 'a> {
     }
 
     /// Stores a successor. `folds` says that a cycle may close here.
-    pub(super) fn store(&mut self, from: StateId, mut heap: Heap, role: Role, folds: bool) -> Result<StateId, Halt> {
+    pub(super) fn store(
+        &mut self,
+        from: StateId,
+        mut heap: Heap,
+        role: Role,
+        folds: bool,
+    ) -> Result<StateId, Halt> {
         let context = if role == Role::Entry { Space::ROOT } else { self.space.context(from) };
-        let counters = if self.tuning.records_progress && from != Space::ROOT { counters(&self.space.heap(from), &heap) } else { Vec::new() };
+        let counters = if self.tuning.records_progress && from != Space::ROOT {
+            counters(&self.space.heap(from), &heap)
+        } else {
+            Vec::new()
+        };
         match (folds, role, self.contexts.get(&context)) {
             (false, ..) => heap.canonicalise(),
             (_, Role::Entry, _) => {
                 let ghosts = Context::ghosts(self.scope, &heap);
                 self.abstraction.apply(&mut heap, None, Site::CalleeEntry, ghosts);
             }
-            (_, _, Some(context)) => self.abstraction.apply(&mut heap, None, Site::Callee, context.numbers.clone()),
+            (_, _, Some(context)) => {
+                self.abstraction.apply(&mut heap, None, Site::Callee, context.numbers.clone())
+            }
             _ => {
                 let marked = self.scope.watched_cell(&heap);
                 self.abstraction.apply(&mut heap, marked, Site::Main, 0..0);
@@ -167,7 +229,8 @@ impl<'x, 'a> Explorer<'x, 'a> {
         if folds && heap.size() > self.tuning.max_nodes + self.explained(&heap) {
             return Err(Halt::Diverged(heap, from));
         }
-        let (id, grew) = self.space.insert(self.abstraction.rewriter, &heap, (role, context), from, folds);
+        let (id, grew) =
+            self.space.insert(self.abstraction.rewriter, &heap, (role, context), from, folds);
         if id.index() == self.queued.len() {
             self.queued.push(false);
             self.visits.push(0);
@@ -180,24 +243,47 @@ impl<'x, 'a> Explorer<'x, 'a> {
             self.record(from, id, &heap, counters);
         }
         let cost = if heap.is_relational() { 8 * STEPS_PER_STATE } else { STEPS_PER_STATE };
-        if !self.machine.budget.spend(cost) || self.space.len() > self.tuning.max_states { Err(Halt::OutOfBudget(id)) } else { Ok(id) }
+        if !self.machine.budget.spend(cost) || self.space.len() > self.tuning.max_states {
+            Err(Halt::OutOfBudget(id))
+        } else {
+            Ok(id)
+        }
     }
 
     /// The nodes that variables account for: each may pin a cell, its surroundings and a branch.
     fn explained(&self, heap: &Heap) -> usize {
         let statics = &heap.roots[..self.scope.statics.roots()];
-        let constant = if statics.is_empty() { 0 } else { heap.reachable(statics, |_, _| true).into_iter().filter(|&is_static| is_static).count().min(self.machine.static_nodes.get()) };
-        let variables = heap.roots[heap.globals()..].iter().chain(heap.roots.iter().take(self.scope.roots()).skip(statics.len()));
+        let constant = if statics.is_empty() {
+            0
+        } else {
+            heap.reachable(statics, |_, _| true)
+                .into_iter()
+                .filter(|&is_static| is_static)
+                .count()
+                .min(self.machine.static_nodes.get())
+        };
+        let variables = heap.roots[heap.globals()..]
+            .iter()
+            .chain(heap.roots.iter().take(self.scope.roots()).skip(statics.len()));
         let mut pinned: Vec<_> = variables.filter_map(|value| value.node()).collect();
         pinned.sort_unstable();
         pinned.dedup();
         constant + pinned.len() * (2 + 2 * self.abstraction.precision.keep)
     }
 
-    fn record(&mut self, from: StateId, target: StateId, heap: &Heap, counters: Vec<(Option<u16>, Option<u16>, bool)>) {
+    fn record(
+        &mut self,
+        from: StateId,
+        target: StateId,
+        heap: &Heap,
+        counters: Vec<(Option<u16>, Option<u16>, bool)>,
+    ) {
         self.space.transitions.resize_with(self.space.len(), Vec::new);
         let origins = || heap.ids().map(|id| heap.node(id).origin).collect();
-        let progress = self.tuning.records_progress.then(|| Box::new(Progress { origins: origins(), dropped: heap.dropped, counters }));
+        let progress = self
+            .tuning
+            .records_progress
+            .then(|| Box::new(Progress { origins: origins(), dropped: heap.dropped, counters }));
         let known = &mut self.space.transitions[from.index()];
         if progress.is_some() || known.iter().all(|transition| transition.target != target) {
             known.push(Transition { target, rewritten: heap.rewritten, progress });
@@ -210,14 +296,25 @@ fn counters(before: &Heap, after: &Heap) -> Vec<(Option<u16>, Option<u16>, bool)
     if !after.is_relational() {
         return Vec::new();
     }
-    let values = before.roots.iter().zip(&after.roots).enumerate().filter_map(|(root, (old, new))| Some((Some(u16::try_from(root).ok()?), old.expr()?, new.expr()?)));
-    let terms: Vec<_> = values.take(12).chain([(None, LinExpr::default(), LinExpr::default())]).collect();
+    let values =
+        before.roots.iter().zip(&after.roots).enumerate().filter_map(|(root, (old, new))| {
+            Some((Some(u16::try_from(root).ok()?), old.expr()?, new.expr()?))
+        });
+    let terms: Vec<_> =
+        values.take(12).chain([(None, LinExpr::default(), LinExpr::default())]).collect();
     let mut counters = Vec::new();
-    for (a, b) in terms.iter().flat_map(|a| terms.iter().map(move |b| (a, b))).filter(|(a, b)| a.0 != b.0) {
+    for (a, b) in
+        terms.iter().flat_map(|a| terms.iter().map(move |b| (a, b))).filter(|(a, b)| a.0 != b.0)
+    {
         let (old, new) = (&a.1 - &b.1, &a.2 - &b.2);
         let change = new - &old;
         if after.decide_sign(&change, Relation::Le).is_true() {
-            counters.push((a.0, b.0, after.decide_sign(&change, Relation::Lt).is_true() && after.numbers.bounds(&old).0.is_some()));
+            counters.push((
+                a.0,
+                b.0,
+                after.decide_sign(&change, Relation::Lt).is_true()
+                    && after.numbers.bounds(&old).0.is_some(),
+            ));
         }
     }
     counters

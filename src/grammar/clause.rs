@@ -55,7 +55,9 @@ impl Clause {
         for call in &rule.calls {
             clause.calls.push(match &call.hole {
                 None => (Symbol::Whole(call.predicate), call.args.clone()),
-                Some((hole, args)) => (Symbol::Segment(call.predicate, *hole), [&call.args[..], args].concat()),
+                Some((hole, args)) => {
+                    (Symbol::Segment(call.predicate, *hole), [&call.args[..], args].concat())
+                }
             });
         }
         clause
@@ -84,7 +86,9 @@ impl Clause {
             fields: cell.fields.iter().map(|&(field, arg)| (field, shift(arg, by))).collect(),
         }));
         self.calls.extend(other.calls.iter().map(|(symbol, args)| (*symbol, shifted(args))));
-        self.pure.extend(other.pure.iter().map(|&(a, relation, b)| (shift(a, by), relation, shift(b, by))));
+        self.pure.extend(
+            other.pure.iter().map(|&(a, relation, b)| (shift(a, by), relation, shift(b, by))),
+        );
     }
 
     fn inlined(&self, call: usize, callee: &Self) -> Self {
@@ -100,7 +104,9 @@ impl Clause {
 
     /// The integer that the equalities of the clause make an argument.
     pub fn constant(&self, arg: Arg) -> Option<i64> {
-        self.equals(arg).into_iter().find_map(|other| if let Arg::Int(value) = other { Some(value) } else { None })
+        self.equals(arg)
+            .into_iter()
+            .find_map(|other| if let Arg::Int(value) = other { Some(value) } else { None })
     }
 
     /// Whether the equalities of the clause make two arguments the same.
@@ -114,7 +120,10 @@ impl Clause {
         while let Some(&member) = class.get(next) {
             for &(x, relation, y) in &self.pure {
                 let other = if x == member { y } else { x };
-                if relation == Relation::Eq && (x == member || y == member) && !class.contains(&other) {
+                if relation == Relation::Eq
+                    && (x == member || y == member)
+                    && !class.contains(&other)
+                {
                     class.push(other);
                 }
             }
@@ -151,7 +160,8 @@ fn components(calls: impl Fn(usize) -> Vec<usize>, count: usize) -> Vec<(Vec<usi
             graph.add_edge(caller, callee, ());
         }
     }
-    let recursive = |members: &[usize]| members.len() > 1 || graph.contains_edge(members[0], members[0]);
+    let recursive =
+        |members: &[usize]| members.len() > 1 || graph.contains_edge(members[0], members[0]);
     let sorted = |mut members: Vec<usize>| {
         members.sort_unstable();
         let recursive = recursive(&members);
@@ -161,7 +171,11 @@ fn components(calls: impl Fn(usize) -> Vec<usize>, count: usize) -> Vec<(Vec<usi
 }
 
 fn callees(clauses: &[Clause]) -> Vec<usize> {
-    clauses.iter().flat_map(|clause| &clause.calls).map(|(symbol, _)| symbol.predicate().index()).collect()
+    clauses
+        .iter()
+        .flat_map(|clause| &clause.calls)
+        .map(|(symbol, _)| symbol.predicate().index())
+        .collect()
 }
 
 struct Inliner<'a> {
@@ -171,16 +185,26 @@ struct Inliner<'a> {
 
 impl Inliner<'_> {
     /// `progress` also unfolds calls until the clause has a cell or no call.
-    fn expand(&self, clause: Clause, progress: bool, depth: usize, out: &mut Vec<Clause>) -> Option<()> {
+    fn expand(
+        &self,
+        clause: Clause,
+        progress: bool,
+        depth: usize,
+        out: &mut Vec<Clause>,
+    ) -> Option<()> {
         let stalls = progress && clause.cells.is_empty();
         let due = |(symbol, _): &(Symbol, _)| stalls || self.inlined[symbol.predicate().index()];
         let Some(call) = clause.calls.iter().position(due) else {
             out.push(clause);
             return (out.len() <= MAX_CLAUSES).then_some(());
         };
-        let (Symbol::Whole(callee), true) = (clause.calls[call].0, depth < MAX_INLINING_DEPTH) else { return None };
+        let (Symbol::Whole(callee), true) = (clause.calls[call].0, depth < MAX_INLINING_DEPTH)
+        else {
+            return None;
+        };
         let mut bodies = self.source[callee.index()].iter();
-        bodies.try_for_each(|body| self.expand(clause.inlined(call, body), progress, depth + 1, out))
+        bodies
+            .try_for_each(|body| self.expand(clause.inlined(call, body), progress, depth + 1, out))
     }
 }
 
@@ -195,33 +219,47 @@ pub fn normalise(sid: &Sid) -> Vec<Result<Definition, Malformed>> {
     let mut inlined = vec![false; count];
     for (members, recursive) in components(|index| callees(&source[index]), count) {
         for member in members {
-            inlined[member] = !recursive || source[member].iter().all(|clause| clause.cells.is_empty());
+            inlined[member] =
+                !recursive || source[member].iter().all(|clause| clause.cells.is_empty());
         }
     }
     let inliner = Inliner { source: &source, inlined: &inlined };
     let expand = |index: usize| {
         let mut out = Vec::new();
-        source[index].iter().try_for_each(|clause| inliner.expand(clause.clone(), !inlined[index], 0, &mut out))?;
+        source[index]
+            .iter()
+            .try_for_each(|clause| inliner.expand(clause.clone(), !inlined[index], 0, &mut out))?;
         Some(out)
     };
     let expanded: Vec<Option<Vec<Clause>>> = (0..count).map(expand).collect();
-    let mut definitions: Vec<Option<Result<Definition, Malformed>>> = (0..count).map(|_| None).collect();
-    let order = components(|index| expanded[index].as_deref().map(callees).unwrap_or_default(), count);
+    let mut definitions: Vec<Option<Result<Definition, Malformed>>> =
+        (0..count).map(|_| None).collect();
+    let order =
+        components(|index| expanded[index].as_deref().map(callees).unwrap_or_default(), count);
     for (component, (members, _)) in order.iter().enumerate() {
         let own = |(symbol, _): &&(Symbol, Vec<Arg>)| members.contains(&symbol.predicate().index());
         let clauses = || members.iter().flat_map(|&member| expanded[member].iter().flatten());
-        let linear = clauses().all(|clause| clause.is_empty() || clause.calls.iter().filter(own).count() == 1);
-        let cuts_itself = clauses().flat_map(|clause| &clause.calls).filter(own).any(|call| matches!(call.0, Symbol::Segment(..)));
+        let linear = clauses()
+            .all(|clause| clause.is_empty() || clause.calls.iter().filter(own).count() == 1);
+        let cuts_itself = clauses()
+            .flat_map(|clause| &clause.calls)
+            .filter(own)
+            .any(|call| matches!(call.0, Symbol::Segment(..)));
         for &member in members {
             let predicate = &sid.predicates[member];
             let malformed = |why: &str| Malformed(format!("the shape `{}` {why}", predicate.name));
             let define = || {
                 let clauses = expanded[member].clone().filter(|_| !cuts_itself);
-                let clauses = clauses.ok_or_else(|| malformed("must describe a cell before it refers to itself, in a few cases"))?;
-                let sorts: Vec<Sort> = predicate.parameters.iter().map(|variable| variable.sort).collect();
+                let clauses = clauses.ok_or_else(|| {
+                    malformed("must describe a cell before it refers to itself, in a few cases")
+                })?;
+                let sorts: Vec<Sort> =
+                    predicate.parameters.iter().map(|variable| variable.sort).collect();
                 let starts_at = |root: &usize| {
                     let has_cell = |clause: &Clause| {
-                        clause.cells.iter().any(|cell| clause.forces_equal(clause.head[*root], Arg::Var(cell.at, 0)))
+                        clause.cells.iter().any(|cell| {
+                            clause.forces_equal(clause.head[*root], Arg::Var(cell.at, 0))
+                        })
                     };
                     clauses.iter().all(|clause| clause.is_empty() || has_cell(clause))
                 };
@@ -229,7 +267,9 @@ pub fn normalise(sid: &Sid) -> Vec<Result<Definition, Malformed>> {
                     None
                 } else {
                     let root = (0..sorts.len()).find(starts_at);
-                    let root = root.ok_or_else(|| malformed("needs one parameter at which all its cases with cells start"))?;
+                    let root = root.ok_or_else(|| {
+                        malformed("needs one parameter at which all its cases with cells start")
+                    })?;
                     Some(Recursion { root, component, linear })
                 };
                 Ok(Definition { name: predicate.name.clone(), sorts, clauses, recursion })

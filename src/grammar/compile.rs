@@ -17,7 +17,11 @@ const MAX_CALLS: usize = 8;
 /// Every way to pick one element of each list.
 pub fn combinations<T: Clone>(lists: &[Vec<T>]) -> Vec<Vec<T>> {
     lists.iter().fold(vec![Vec::new()], |picks, list| {
-        let extend = |pick: &Vec<T>| list.iter().map(|item| [&pick[..], std::slice::from_ref(item)].concat()).collect::<Vec<_>>();
+        let extend = |pick: &Vec<T>| {
+            list.iter()
+                .map(|item| [&pick[..], std::slice::from_ref(item)].concat())
+                .collect::<Vec<_>>()
+        };
         picks.iter().flat_map(extend).take(MAX_PRODUCTIONS + 1).collect()
     })
 }
@@ -29,7 +33,10 @@ fn usable(sid: &Sid, roots: &[PredicateId]) -> Result<Vec<Option<Definition>>, M
     while let Some(predicate) = pending.pop() {
         let Some(definition) = all[predicate.index()].take().transpose()? else { continue };
         if definition.clauses.iter().any(|clause| clause.calls.len() > MAX_CALLS) {
-            return Err(Malformed(format!("a case of the shape `{}` has more than {MAX_CALLS} calls", definition.name)));
+            return Err(Malformed(format!(
+                "a case of the shape `{}` has more than {MAX_CALLS} calls",
+                definition.name
+            )));
         }
         for (symbol, _) in definition.clauses.iter().flat_map(|clause| &clause.calls) {
             pending.push(symbol.predicate());
@@ -43,12 +50,21 @@ fn usable(sid: &Sid, roots: &[PredicateId]) -> Result<Vec<Option<Definition>>, M
 impl Grammar {
     /// The grammar of the given predicates and of all that they call.
     pub fn new(sid: &Sid, roots: &[PredicateId]) -> Result<Self, Malformed> {
-        let mut grammar = Self { definitions: usable(sid, roots)?, nonterminals: Vec::new(), positions: Vec::new(), coarser: Vec::new() };
+        let mut grammar = Self {
+            definitions: usable(sid, roots)?,
+            nonterminals: Vec::new(),
+            positions: Vec::new(),
+            coarser: Vec::new(),
+        };
         let deriver = grammar.deriver();
         let symbols = deriver.symbols();
-        let drafts: Vec<Draft> = symbols.iter().flat_map(|&symbol| deriver.forward(symbol)).collect();
+        let drafts: Vec<Draft> =
+            symbols.iter().flat_map(|&symbol| deriver.forward(symbol)).collect();
         let joins: Vec<Draft> = symbols.iter().flat_map(|&symbol| deriver.joins(symbol)).collect();
-        drafts.iter().flat_map(|draft| &draft.positions).for_each(|&position| grammar.declare(position));
+        drafts
+            .iter()
+            .flat_map(|draft| &draft.positions)
+            .for_each(|&position| grammar.declare(position));
 
         let mut done = FxHashSet::default();
         loop {
@@ -62,7 +78,8 @@ impl Grammar {
                         return Err(grammar.malformed(draft, "has too many cases"));
                     }
                     if let Some((profile, mut production)) = grammar.instance(draft, &callees)? {
-                        production.head = grammar.find(&profile).unwrap_or_else(|| grammar.add(profile));
+                        production.head =
+                            grammar.find(&profile).unwrap_or_else(|| grammar.add(profile));
                         grammar.nonterminals[production.head.index()].forward.push(production);
                     }
                 }
@@ -71,7 +88,11 @@ impl Grammar {
                 break;
             }
         }
-        for production in joins.iter().flat_map(|draft| grammar.instances(draft).unwrap_or_default()).collect::<Vec<_>>() {
+        for production in joins
+            .iter()
+            .flat_map(|draft| grammar.instances(draft).unwrap_or_default())
+            .collect::<Vec<_>>()
+        {
             grammar.nonterminals[production.edges[0].nonterminal.index()].joins.push(production);
         }
         grammar.analyse();
@@ -82,9 +103,19 @@ impl Grammar {
     pub fn with_inlined(&self, sid: &Sid, more: &[PredicateId]) -> Result<Self, Malformed> {
         let mut grammar = self.clone();
         grammar.definitions.resize(sid.predicates.len(), None);
-        for (known, new) in grammar.definitions.iter_mut().zip(usable(sid, more)?).filter(|(known, _)| known.is_none()) {
-            if let Some(definition) = new.as_ref().filter(|definition| definition.recursion.is_some()) {
-                return Err(Malformed(format!("the shape `{}` is not part of the grammar", definition.name)));
+        for (known, new) in grammar
+            .definitions
+            .iter_mut()
+            .zip(usable(sid, more)?)
+            .filter(|(known, _)| known.is_none())
+        {
+            if let Some(definition) =
+                new.as_ref().filter(|definition| definition.recursion.is_some())
+            {
+                return Err(Malformed(format!(
+                    "the shape `{}` is not part of the grammar",
+                    definition.name
+                )));
             }
             *known = new;
         }
@@ -125,7 +156,9 @@ impl Grammar {
         let parameters = self.definition(profile.symbol.predicate()).sorts.len();
         let is_index = |place: &&Place| matches!(place, Place::Index(_));
         let hole = match profile.symbol {
-            Symbol::Segment(_, hole) => Some(profile.places[parameters + self.recursion(hole).root]),
+            Symbol::Segment(_, hole) => {
+                Some(profile.places[parameters + self.recursion(hole).root])
+            }
             Symbol::Whole(_) => None,
         };
         self.nonterminals.push(Nonterminal {
@@ -148,12 +181,25 @@ impl Grammar {
     }
 
     fn callees(&self, draft: &Draft) -> Vec<Vec<NonterminalId>> {
-        combinations(&draft.clause.calls.iter().map(|&(symbol, _)| self.of_symbol(symbol).collect()).collect::<Vec<_>>())
+        combinations(
+            &draft
+                .clause
+                .calls
+                .iter()
+                .map(|&(symbol, _)| self.of_symbol(symbol).collect())
+                .collect::<Vec<_>>(),
+        )
     }
 
-    fn instance(&self, draft: &Draft, callees: &[NonterminalId]) -> Result<Option<(Profile, Production)>, Malformed> {
-        let callees: Vec<_> = callees.iter().map(|&id| (id, &self.nonterminal(id).profile)).collect();
-        let positions: Vec<_> = draft.positions.iter().filter_map(|&position| self.position_id(position)).collect();
+    fn instance(
+        &self,
+        draft: &Draft,
+        callees: &[NonterminalId],
+    ) -> Result<Option<(Profile, Production)>, Malformed> {
+        let callees: Vec<_> =
+            callees.iter().map(|&id| (id, &self.nonterminal(id).profile)).collect();
+        let positions: Vec<_> =
+            draft.positions.iter().filter_map(|&position| self.position_id(position)).collect();
         let root = self.recursion(draft.head.predicate()).root;
         match specialise(draft, root, &self.sorts(draft.head), &positions, &callees) {
             Ok(instance) => Ok(Some(instance)),
@@ -171,7 +217,9 @@ impl Grammar {
         }
         for callees in combinations {
             if let Some((profile, production)) = self.instance(draft, &callees)? {
-                let head = self.find(&profile).ok_or_else(|| self.malformed(draft, "cannot be cut at an inner cell"))?;
+                let head = self
+                    .find(&profile)
+                    .ok_or_else(|| self.malformed(draft, "cannot be cut at an inner cell"))?;
                 productions.push(Production { head, ..production });
             }
         }
@@ -183,7 +231,9 @@ impl Grammar {
         let make = || {
             let mut productions = Vec::new();
             for draft in self.deriver().middle(self.nonterminal(id).profile.symbol) {
-                productions.extend(self.instances(&draft)?.into_iter().filter(|production| production.head == id));
+                productions.extend(
+                    self.instances(&draft)?.into_iter().filter(|production| production.head == id),
+                );
             }
             Ok(productions)
         };
@@ -194,7 +244,9 @@ impl Grammar {
         for nonterminal in &mut self.nonterminals {
             nonterminal.pointers = vec![Vec::new(); nonterminal.rank()];
             nonterminal.least = vec![Some(i64::MAX); nonterminal.indices];
-            nonterminal.unchanging = (0..nonterminal.indices).map(|index| index.checked_sub(nonterminal.root_indices)).collect();
+            nonterminal.unchanging = (0..nonterminal.indices)
+                .map(|index| index.checked_sub(nonterminal.root_indices))
+                .collect();
         }
         for round in 0.. {
             let changed = (0..self.nonterminals.len()).filter(|&id| self.update(id, round)).count();
@@ -227,21 +279,38 @@ impl Grammar {
                 let callee = self.nonterminal(edge.nonterminal);
                 let (tentacles, indices) = edge.slots.split_at(callee.rank() - 1);
                 positions.extend(&callee.positions);
-                tentacles.iter().zip(&callee.pointers[1..]).for_each(|(&term, fields)| point(term, fields));
+                tentacles
+                    .iter()
+                    .zip(&callee.pointers[1..])
+                    .for_each(|(&term, fields)| point(term, fields));
                 floors.extend(indices.iter().copied().zip(callee.least.iter().copied()));
-                ties.extend(callee.unchanging.iter().enumerate().filter_map(|(at, from)| Some((indices[(*from)?], indices[at]))));
+                ties.extend(
+                    callee
+                        .unchanging
+                        .iter()
+                        .enumerate()
+                        .filter_map(|(at, from)| Some((indices[(*from)?], indices[at]))),
+                );
             }
             for &guard in &production.guards {
                 match guard {
-                    (term, Relation::Ge, Term::Int(bound)) | (Term::Int(bound), Relation::Le, term) => floors.push((term, Some(bound))),
-                    (term, Relation::Gt, Term::Int(bound)) | (Term::Int(bound), Relation::Lt, term) => floors.push((term, bound.checked_add(1))),
+                    (term, Relation::Ge, Term::Int(bound))
+                    | (Term::Int(bound), Relation::Le, term) => floors.push((term, Some(bound))),
+                    (term, Relation::Gt, Term::Int(bound))
+                    | (Term::Int(bound), Relation::Lt, term) => {
+                        floors.push((term, bound.checked_add(1)))
+                    }
                     _ => {}
                 }
             }
             for (at, &term) in production.head_indices.iter().enumerate() {
                 let floor = floor(term, &floors);
                 // Bounds that still fall after many rounds fall for ever.
-                least[at] = if floor < least[at] && round > 4 + self.nonterminals.len() { None } else { least[at].min(floor) };
+                least[at] = if floor < least[at] && round > 4 + self.nonterminals.len() {
+                    None
+                } else {
+                    least[at].min(floor)
+                };
                 let same = |&from: &usize| {
                     let start = production.head_indices[from];
                     from < old.root_indices && (start == term || ties.contains(&(start, term)))
@@ -256,8 +325,10 @@ impl Grammar {
             fields.dedup();
         }
         let new = &mut self.nonterminals[id];
-        let changed = (&positions, &pointers, &least, &unchanging) != (&new.positions, &new.pointers, &new.least, &new.unchanging);
-        (new.positions, new.pointers, new.least, new.unchanging) = (positions, pointers, least, unchanging);
+        let changed = (&positions, &pointers, &least, &unchanging)
+            != (&new.positions, &new.pointers, &new.least, &new.unchanging);
+        (new.positions, new.pointers, new.least, new.unchanging) =
+            (positions, pointers, least, unchanging);
         changed
     }
 }
@@ -267,7 +338,9 @@ impl Grammar {
 fn floor(term: Term, floors: &[(Term, Option<i64>)]) -> Option<i64> {
     let from = |&(other, bound): &(Term, Option<i64>)| match (term, other) {
         _ if bound == Some(i64::MAX) => bound,
-        (Term::Index(var, offset), Term::Index(same, base)) if var == same => bound?.checked_add(offset.checked_sub(base)?),
+        (Term::Index(var, offset), Term::Index(same, base)) if var == same => {
+            bound?.checked_add(offset.checked_sub(base)?)
+        }
         _ => None,
     };
     match term {

@@ -59,7 +59,11 @@ impl Deriver<'_> {
         for predicate in (0..self.definitions.len()).map(PredicateId::new) {
             if self.component(predicate).is_some() {
                 symbols.extend((!self.is_linear(predicate)).then_some(Symbol::Whole(predicate)));
-                symbols.extend(self.siblings(predicate).into_iter().map(|hole| Symbol::Segment(predicate, hole)));
+                symbols.extend(
+                    self.siblings(predicate)
+                        .into_iter()
+                        .map(|hole| Symbol::Segment(predicate, hole)),
+                );
             }
         }
         symbols
@@ -77,9 +81,13 @@ impl Deriver<'_> {
             build(&mut clause);
             cases.push((clause, filled));
         };
-        let ends = |predicate| self.definition(predicate).clauses.iter().filter(|clause| clause.is_empty());
+        let ends = |predicate| {
+            self.definition(predicate).clauses.iter().filter(|clause| clause.is_empty())
+        };
         match symbol {
-            Symbol::Whole(predicate) => ends(predicate).for_each(|end| case(false, &|clause| clause.include(end, args))),
+            Symbol::Whole(predicate) => {
+                ends(predicate).for_each(|end| case(false, &|clause| clause.include(end, args)))
+            }
             Symbol::Segment(from, to) if from == to => {
                 let (start, hole) = args.split_at(args.len() / 2);
                 case(false, &|clause| clause.equate(start, hole));
@@ -92,7 +100,9 @@ impl Deriver<'_> {
                     for end in ends(last) {
                         case(true, &|clause| {
                             let hole = self.declare(clause, last);
-                            clause.calls.push((Symbol::Segment(predicate, last), [args, &hole].concat()));
+                            clause
+                                .calls
+                                .push((Symbol::Segment(predicate, last), [args, &hole].concat()));
                             clause.include(end, &hole);
                         });
                     }
@@ -121,14 +131,24 @@ impl Deriver<'_> {
     pub fn forward(&self, head: Symbol) -> Vec<Draft> {
         let predicate = head.predicate();
         let mut drafts = Vec::new();
-        for (index, source) in self.definition(predicate).clauses.iter().enumerate().filter(|(_, clause)| !clause.is_empty()) {
-            let mut draft = |clause: Clause, filled: u32, direction: Option<usize>, path: Option<usize>| {
-                let position = |cell| Position { predicate, clause: index, cell, filled, direction };
-                let positions = (0..clause.cells.len()).map(position).collect();
-                drafts.push(Draft { head, clause, positions, prefix: 0, path });
-            };
+        for (index, source) in self
+            .definition(predicate)
+            .clauses
+            .iter()
+            .enumerate()
+            .filter(|(_, clause)| !clause.is_empty())
+        {
+            let mut draft =
+                |clause: Clause, filled: u32, direction: Option<usize>, path: Option<usize>| {
+                    let position =
+                        |cell| Position { predicate, clause: index, cell, filled, direction };
+                    let positions = (0..clause.cells.len()).map(position).collect();
+                    drafts.push(Draft { head, clause, positions, prefix: 0, path });
+                };
             let Symbol::Segment(_, hole) = head else {
-                self.strict(source).into_iter().for_each(|(clause, filled)| draft(clause, filled, None, None));
+                self.strict(source)
+                    .into_iter()
+                    .for_each(|(clause, filled)| draft(clause, filled, None, None));
                 continue;
             };
             for (direction, (symbol, args)) in source.calls.iter().enumerate() {
@@ -143,8 +163,15 @@ impl Deriver<'_> {
                     let below = (1 << direction) - 1;
                     let filled = filled & below | 1 << direction | (filled & !below) << 1;
                     let rest = Symbol::Segment(symbol.predicate(), hole);
-                    for (clause, goes_on) in self.cases(&sides, rest, &[&args[..], &hole_args].concat()) {
-                        draft(clause, filled, Some(direction), goes_on.then_some(sides.calls.len()));
+                    for (clause, goes_on) in
+                        self.cases(&sides, rest, &[&args[..], &hole_args].concat())
+                    {
+                        draft(
+                            clause,
+                            filled,
+                            Some(direction),
+                            goes_on.then_some(sides.calls.len()),
+                        );
                     }
                 }
             }
@@ -161,10 +188,14 @@ impl Deriver<'_> {
             let at = self.declare(&mut clause, middle);
             let (rest, hole) = match head {
                 Symbol::Whole(_) => (Symbol::Whole(middle), Vec::new()),
-                Symbol::Segment(_, hole) => (Symbol::Segment(middle, hole), self.declare(&mut clause, hole)),
+                Symbol::Segment(_, hole) => {
+                    (Symbol::Segment(middle, hole), self.declare(&mut clause, hole))
+                }
             };
             clause.head = [&start[..], &hole].concat();
-            clause.calls.push((Symbol::Segment(head.predicate(), middle), [start, at.clone()].concat()));
+            clause
+                .calls
+                .push((Symbol::Segment(head.predicate(), middle), [start, at.clone()].concat()));
             (clause, rest, [at, hole].concat())
         };
         self.siblings(head.predicate()).into_iter().map(cut).collect()
@@ -187,7 +218,13 @@ impl Deriver<'_> {
             for step in self.forward(rest) {
                 let mut clause = prefix.clone();
                 clause.include(&step.clause, &args);
-                drafts.push(Draft { head, clause, positions: step.positions, prefix: 1, path: step.path.map(|call| call + 1) });
+                drafts.push(Draft {
+                    head,
+                    clause,
+                    positions: step.positions,
+                    prefix: 1,
+                    path: step.path.map(|call| call + 1),
+                });
             }
         }
         drafts

@@ -36,11 +36,26 @@ impl Folding {
         let mut stages: Vec<Stage> = Vec::new();
         for &component in components {
             let classes = grammar.classes(component);
-            let tentative = stages.iter().any(|stage| stage.classes.iter().any(|class| classes.contains(class)));
+            let tentative = stages
+                .iter()
+                .any(|stage| stage.classes.iter().any(|class| classes.contains(class)));
             let mut stage = Stage { classes, whole: Vec::new(), steps: Vec::new(), tentative };
-            for (id, nonterminal) in grammar.nonterminals.iter().enumerate().filter(|(_, other)| other.component == component) {
-                let seeds = nonterminal.forward.iter().enumerate().filter(|(_, production)| production.path.is_none());
-                let list = if nonterminal.hole.is_none() || nonterminal.linear { &mut stage.whole } else { &mut stage.steps };
+            for (id, nonterminal) in grammar
+                .nonterminals
+                .iter()
+                .enumerate()
+                .filter(|(_, other)| other.component == component)
+            {
+                let seeds = nonterminal
+                    .forward
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, production)| production.path.is_none());
+                let list = if nonterminal.hole.is_none() || nonterminal.linear {
+                    &mut stage.whole
+                } else {
+                    &mut stage.steps
+                };
                 list.extend(seeds.map(|(index, _)| (NonterminalId::new(id), index)));
             }
             stages.push(stage);
@@ -65,11 +80,18 @@ struct Folder<'r, 'a> {
 impl Rewriter<'_> {
     /// Folds as far as possible. The `kept` objects stay as they are.
     pub fn fold(&self, heap: &mut Heap, folding: &Folding, kept: &[NodeId]) {
-        let mut folder = Folder { rewriter: self, references: heap.references(), heap, kept, measured: folding.measured };
+        let mut folder = Folder {
+            rewriter: self,
+            references: heap.references(),
+            heap,
+            kept,
+            measured: folding.measured,
+        };
         folder.join_all();
         let mut next = 0;
         while let Some(stage) = folding.stages.get(next) {
-            let changed = if stage.tentative { folder.try_stage(stage) } else { folder.run(stage).0 };
+            let changed =
+                if stage.tentative { folder.try_stage(stage) } else { folder.run(stage).0 };
             next = if changed && next > 0 { 0 } else { next + 1 };
         }
     }
@@ -95,7 +117,9 @@ impl Folder<'_, '_> {
     /// Whether anything was folded, and whether that took in a hyperedge of the same component.
     fn run(&mut self, stage: &Stage) -> (bool, bool) {
         let (mut changed, mut joined) = (false, false);
-        while let Some(absorbed) = self.seed_all(stage, &stage.whole).or_else(|| self.seed_all(stage, &stage.steps)) {
+        while let Some(absorbed) =
+            self.seed_all(stage, &stage.whole).or_else(|| self.seed_all(stage, &stage.steps))
+        {
             changed = true;
             joined |= self.join_all() | absorbed;
         }
@@ -104,7 +128,8 @@ impl Folder<'_, '_> {
 
     fn is_candidate(&self, id: NodeId, stage: &Stage) -> bool {
         let node = self.heap.node(id);
-        let described = |&class: &ClassId| self.rewriter.program.is_subtype(node.class, class) == Some(true);
+        let described =
+            |&class: &ClassId| self.rewriter.program.is_subtype(node.class, class) == Some(true);
         node.kind == Kind::Object && !self.kept.contains(&id) && stage.classes.iter().any(described)
     }
 
@@ -117,7 +142,9 @@ impl Folder<'_, '_> {
                 continue;
             }
             let mut best: Option<(&Production, Binding)> = None;
-            for production in seeds.iter().map(|&(head, index)| &grammar.nonterminal(head).forward[index]) {
+            for production in
+                seeds.iter().map(|&(head, index)| &grammar.nonterminal(head).forward[index])
+            {
                 let Some(mut binding) = self.matches(id, production) else { continue };
                 let agrees = self.agrees_with_hole(production, &mut binding);
                 if agrees || best.is_none() {
@@ -129,7 +156,10 @@ impl Folder<'_, '_> {
             }
             if let Some((production, binding)) = best {
                 let component = |id| grammar.nonterminal(id).component;
-                let absorbs = production.edges.iter().any(|edge| component(edge.nonterminal) == component(production.head));
+                let absorbs = production
+                    .edges
+                    .iter()
+                    .any(|edge| component(edge.nonterminal) == component(production.head));
                 outcome = Some(outcome.unwrap_or(false) | absorbs);
                 self.replace(production, binding);
             }
@@ -145,10 +175,18 @@ impl Folder<'_, '_> {
             for id in self.heap.ids().rev() {
                 let Kind::Edge(nonterminal, _) = self.heap.kind(id) else { continue };
                 let nonterminal = grammar.nonterminal(nonterminal);
-                if !self.hole(id, nonterminal).and_then(Value::node).is_some_and(|hole| matches!(self.heap.kind(hole), Kind::Edge(..))) {
+                if !self
+                    .hole(id, nonterminal)
+                    .and_then(Value::node)
+                    .is_some_and(|hole| matches!(self.heap.kind(hole), Kind::Edge(..)))
+                {
                     continue;
                 }
-                if let Some((production, binding)) = nonterminal.joins.iter().find_map(|production| Some((production, self.matches(id, production)?))) {
+                if let Some((production, binding)) = nonterminal
+                    .joins
+                    .iter()
+                    .find_map(|production| Some((production, self.matches(id, production)?)))
+                {
                     self.replace(production, binding);
                     again = true;
                 }
@@ -186,21 +224,39 @@ impl Folder<'_, '_> {
                     let cell = &production.cells[cell];
                     let id = binding.nodes[usize::from(cell.at)].node()?;
                     let node = heap.node(id);
-                    let is_cell = node.kind == Kind::Object && !self.kept.contains(&id) && program.is_subtype(node.class, cell.class) == Some(true);
+                    let is_cell = node.kind == Kind::Object
+                        && !self.kept.contains(&id)
+                        && program.is_subtype(node.class, cell.class) == Some(true);
                     let slots = heap.slots(id);
-                    if !is_cell || !cell.fields.iter().all(|&(field, term)| fits(&mut binding, term, slots[program.field(field).slot])) {
+                    if !is_cell
+                        || !cell.fields.iter().all(|&(field, term)| {
+                            fits(&mut binding, term, slots[program.field(field).slot])
+                        })
+                    {
                         return None;
                     }
                     // No field is lost silently: a summary cannot hold a pointer to a known node.
-                    let is_link = |value: Value| value.node().is_some() && heap.unknown(value).is_none();
-                    let mentioned = cell.fields.iter().filter(|&&(_, term)| is_link(binding.value(term))).count();
-                    (slots.iter().filter(|&&value| is_link(value)).count() == mentioned).then_some(id)?
+                    let is_link =
+                        |value: Value| value.node().is_some() && heap.unknown(value).is_none();
+                    let mentioned = cell
+                        .fields
+                        .iter()
+                        .filter(|&&(_, term)| is_link(binding.value(term)))
+                        .count();
+                    (slots.iter().filter(|&&value| is_link(value)).count() == mentioned)
+                        .then_some(id)?
                 }
                 Part::Edge(edge) => {
                     let edge = &production.edges[edge];
                     let id = binding.nodes[usize::from(edge.root)].node()?;
                     let is_edge = matches!(heap.kind(id), Kind::Edge(nonterminal, _) if nonterminal == edge.nonterminal);
-                    (is_edge && edge.slots.iter().zip(heap.slots(id)).all(|(&term, &value)| fits(&mut binding, term, value))).then_some(id)?
+                    (is_edge
+                        && edge
+                            .slots
+                            .iter()
+                            .zip(heap.slots(id))
+                            .all(|(&term, &value)| fits(&mut binding, term, value)))
+                    .then_some(id)?
                 }
             };
             if owned.contains(&id) {
@@ -209,18 +265,29 @@ impl Folder<'_, '_> {
             owned.push(id);
         }
         let inner = binding.nodes.iter().zip(&production.references).skip(head.rank());
-        let private = inner.into_iter().all(|(value, &count)| value.node().is_some_and(|id| self.references[id.index()] == count));
+        let private = inner.into_iter().all(|(value, &count)| {
+            value.node().is_some_and(|id| self.references[id.index()] == count)
+        });
         let tentacle = |place| match place {
             Place::Null => Some(Value::Null),
             Place::Tentacle(at) => Some(binding.nodes[usize::from(at)]),
             _ => None,
         };
         let apart = |&(a, b): &(Place, Place)| {
-            tentacle(a).zip(tentacle(b)).is_none_or(|(a, b)| a != b && heap.unknown(a).is_none() && heap.unknown(b).is_none())
+            tentacle(a).zip(tentacle(b)).is_none_or(|(a, b)| {
+                a != b && heap.unknown(a).is_none() && heap.unknown(b).is_none()
+            })
         };
-        let holds = |&(a, relation, b): &(Term, Relation, Term)| heap.decide(binding.value(a), relation, binding.value(b)).is_true();
-        let has_hole = head.linear || head.hole.is_none_or(|hole| tentacle(hole) != Some(Value::Null));
-        (private && has_hole && head.profile.distinct.iter().all(apart) && production.guards.iter().all(holds)).then_some(binding)
+        let holds = |&(a, relation, b): &(Term, Relation, Term)| {
+            heap.decide(binding.value(a), relation, binding.value(b)).is_true()
+        };
+        let has_hole =
+            head.linear || head.hole.is_none_or(|hole| tentacle(hole) != Some(Value::Null));
+        (private
+            && has_hole
+            && head.profile.distinct.iter().all(apart)
+            && production.guards.iter().all(holds))
+        .then_some(binding)
     }
 
     /// One cell may start several segments, which expect different things in the hole. Tells
@@ -228,30 +295,45 @@ impl Folder<'_, '_> {
     fn agrees_with_hole(&self, production: &Production, binding: &mut Binding) -> bool {
         let grammar = &*self.rewriter.grammar;
         let head = grammar.nonterminal(production.head);
-        let (Symbol::Segment(_, expected), Some(Place::Tentacle(hole))) = (head.profile.symbol, head.hole) else { return true };
+        let (Symbol::Segment(_, expected), Some(Place::Tentacle(hole))) =
+            (head.profile.symbol, head.hole)
+        else {
+            return true;
+        };
         let (at_root, at_hole) = production.head_indices.split_at(head.root_indices);
         let heap = &*self.heap;
         let agree = |binding: &mut Binding, terms: &[Term], values: &[Value]| {
-            terms.iter().zip(values).all(|(&term, &value)| binding.bind(term, value).is_none_or(|known| same(heap, known, value)))
+            terms.iter().zip(values).all(|(&term, &value)| {
+                binding.bind(term, value).is_none_or(|known| same(heap, known, value))
+            })
         };
         let filling = binding.nodes[usize::from(hole)].node();
         let agrees = match filling.map(|id| (id, heap.kind(id))) {
             Some((id, Kind::Edge(other, _))) => {
                 let other = grammar.nonterminal(other);
-                other.profile.symbol.predicate() == expected && agree(binding, at_hole, &heap.slots(id)[other.index_slots()])
+                other.profile.symbol.predicate() == expected
+                    && agree(binding, at_hole, &heap.slots(id)[other.index_slots()])
             }
             Some((id, Kind::Object)) => {
-                let indices: SmallVec<[Value; 2]> = at_hole.iter().map(|&term| binding.value(term)).collect();
-                let starts = grammar.nonterminals.iter().filter(|other| other.profile.symbol.predicate() == expected);
-                starts.flat_map(|other| &other.forward).any(|start| self.could_start(id, start, &indices))
+                let indices: SmallVec<[Value; 2]> =
+                    at_hole.iter().map(|&term| binding.value(term)).collect();
+                let starts = grammar
+                    .nonterminals
+                    .iter()
+                    .filter(|other| other.profile.symbol.predicate() == expected);
+                starts
+                    .flat_map(|other| &other.forward)
+                    .any(|start| self.could_start(id, start, &indices))
             }
             Some(_) => true,
             None => {
                 let definition = grammar.definition(expected);
-                let indices = (0..definition.sorts.len()).filter(|&at| definition.sorts[at] == Sort::Index);
+                let indices =
+                    (0..definition.sorts.len()).filter(|&at| definition.sorts[at] == Sort::Index);
                 let end = definition.clauses.iter().find(|clause| clause.is_empty());
                 for (at, &term) in indices.zip(at_hole) {
-                    end.and_then(|end| end.constant(end.head[at])).map(|value| binding.bind(term, Value::Int(value)));
+                    end.and_then(|end| end.constant(end.head[at]))
+                        .map(|value| binding.bind(term, Value::Int(value)));
                 }
                 true
             }
@@ -260,8 +342,14 @@ impl Folder<'_, '_> {
             for id in heap.ids() {
                 let Kind::Edge(before, _) = heap.kind(id) else { continue };
                 let before = grammar.nonterminal(before);
-                if before.component == head.component && self.hole(id, before) == Some(binding.nodes[0]) {
-                    agree(binding, at_root, &heap.slots(id)[before.index_slots()][before.root_indices..]);
+                if before.component == head.component
+                    && self.hole(id, before) == Some(binding.nodes[0])
+                {
+                    agree(
+                        binding,
+                        at_root,
+                        &heap.slots(id)[before.index_slots()][before.root_indices..],
+                    );
                 }
             }
         }
@@ -276,9 +364,16 @@ impl Folder<'_, '_> {
             return false;
         }
         let mut binding = Binding::new(production);
-        let fields = cell.fields.iter().map(|&(field, term)| (term, heap.slots(id)[program.field(field).slot]));
-        let mut pairs = production.head_indices.iter().copied().zip(indices.iter().copied()).chain(fields);
-        pairs.all(|(term, value)| !value.is_int() || binding.bind(term, value).is_none_or(|known| same(heap, known, value)))
+        let fields = cell
+            .fields
+            .iter()
+            .map(|&(field, term)| (term, heap.slots(id)[program.field(field).slot]));
+        let mut pairs =
+            production.head_indices.iter().copied().zip(indices.iter().copied()).chain(fields);
+        pairs.all(|(term, value)| {
+            !value.is_int()
+                || binding.bind(term, value).is_none_or(|known| same(heap, known, value))
+        })
     }
 
     fn replace(&mut self, production: &Production, mut binding: Binding) {
@@ -291,8 +386,11 @@ impl Folder<'_, '_> {
         for cell in &production.cells {
             let id = binding.node(cell.at);
             let node = heap.node(id);
-            let mut fields: SmallVec<[Value; 5]> = heap.slots(id).iter().map(|&value| heap.anonymous(value)).collect();
-            cell.fields.iter().for_each(|&(field, _)| fields[rewriter.program.field(field).slot] = Value::Dead);
+            let mut fields: SmallVec<[Value; 5]> =
+                heap.slots(id).iter().map(|&value| heap.anonymous(value)).collect();
+            cell.fields
+                .iter()
+                .for_each(|&(field, _)| fields[rewriter.program.field(field).slot] = Value::Dead);
             let position = rewriter.filed(production.head, cell.position);
             summary.entries.push(Entry { position, class: node.class, fresh: node.fresh, fields });
             origin |= node.origin;
@@ -300,7 +398,10 @@ impl Folder<'_, '_> {
         for id in production.edges.iter().map(|edge| binding.node(edge.root)) {
             let Kind::Edge(nonterminal, inner) = heap.kind(id) else { continue };
             let inner = rewriter.summaries.get(inner);
-            let refile = |entry: &Entry| Entry { position: rewriter.filed(production.head, entry.position), ..entry.clone() };
+            let refile = |entry: &Entry| Entry {
+                position: rewriter.filed(production.head, entry.position),
+                ..entry.clone()
+            };
             summary.entries.extend(inner.entries.iter().map(refile));
             if rewriter.grammar.nonterminal(nonterminal).component == head.component {
                 summary.monotony.0 &= inner.monotony.0;

@@ -93,11 +93,21 @@ impl Rewriter<'_> {
     /// A measure of a hyperedge, if it is tracked.
     pub fn measure(&self, heap: &Heap, id: NodeId, quantity: Quantity) -> Option<Value> {
         let Kind::Edge(nonterminal, _) = heap.kind(id) else { return None };
-        heap.slots(id).get(self.grammar.nonterminal(nonterminal).index_slots().end + self.measures.slot(quantity)?).copied()
+        heap.slots(id)
+            .get(
+                self.grammar.nonterminal(nonterminal).index_slots().end
+                    + self.measures.slot(quantity)?,
+            )
+            .copied()
     }
 
     /// The ways to give a new hyperedge measures about which nothing is known.
-    pub fn with_any_measures(&self, heap: &Heap, id: NodeId, nonterminal: &Nonterminal) -> Vec<Heap> {
+    pub fn with_any_measures(
+        &self,
+        heap: &Heap,
+        id: NodeId,
+        nonterminal: &Nonterminal,
+    ) -> Vec<Heap> {
         let with = |sides| {
             let mut heap = heap.clone();
             self.give_measures(&mut heap, id, sides);
@@ -108,13 +118,22 @@ impl Rewriter<'_> {
 
     fn give_measures(&self, heap: &mut Heap, id: NodeId, (before, after): (bool, bool)) {
         let Kind::Edge(nonterminal, _) = heap.kind(id) else { return };
-        let cells = self.grammar.nonterminal(nonterminal).profile.owned.iter().filter(|&&owned| owned).count() as i64;
+        let cells = self
+            .grammar
+            .nonterminal(nonterminal)
+            .profile
+            .owned
+            .iter()
+            .filter(|&&owned| owned)
+            .count() as i64;
         let exactly_one = self.is_one_cell(self.grammar.nonterminal(nonterminal));
         let mut slots: SmallVec<[Value; 8]> = SmallVec::from_slice(heap.slots(id));
         for quantity in &self.measures.quantities {
             slots.push(match quantity {
                 // Other owned tentacles may be cells of nested shapes, which do not count.
-                Quantity::Count if self.grammar.nonterminal(nonterminal).nests => heap.fresh_within((Some(1), None)),
+                Quantity::Count if self.grammar.nonterminal(nonterminal).nests => {
+                    heap.fresh_within((Some(1), None))
+                }
                 Quantity::Count => heap.fresh_within((Some(cells), exactly_one.then_some(1))),
                 Quantity::Before if !before => Value::Dead,
                 Quantity::After if !after => Value::Dead,
@@ -123,33 +142,52 @@ impl Rewriter<'_> {
             });
         }
         heap.define(id, heap.kind(id), heap.node(id).class, slots);
-        if let Some((offset, count)) = self.measure(heap, id, Quantity::Offset).zip(self.measure(heap, id, Quantity::Count)) {
+        if let Some((offset, count)) =
+            self.measure(heap, id, Quantity::Offset).zip(self.measure(heap, id, Quantity::Count))
+        {
             assume(heap, offset, Relation::Lt, count);
         }
     }
 
     fn is_one_cell(&self, nonterminal: &Nonterminal) -> bool {
-        nonterminal.forward.iter().all(|production| production.cells.len() == 1 && production.edges.is_empty())
+        nonterminal
+            .forward
+            .iter()
+            .all(|production| production.cells.len() == 1 && production.edges.is_empty())
     }
 
-    pub(super) fn presences(&self, production: &Production, measured: &[Value]) -> SmallVec<[Presence; 1]> {
+    pub(super) fn presences(
+        &self,
+        production: &Production,
+        measured: &[Value],
+    ) -> SmallVec<[Presence; 1]> {
         if measured.is_empty() {
             return smallvec![Presence::new()];
         }
-        let sides = |edge: &super::production::EdgePattern| self.measures.sides(self.grammar.nonterminal(edge.nonterminal));
+        let sides = |edge: &super::production::EdgePattern| {
+            self.measures.sides(self.grammar.nonterminal(edge.nonterminal))
+        };
         combinations(&production.edges.iter().map(sides).collect::<Vec<_>>()).into()
     }
 
     fn is_own_edge(&self, production: &Production, edge: usize) -> bool {
-        self.grammar.nonterminal(production.edges[edge].nonterminal).component == self.grammar.nonterminal(production.head).component
+        self.grammar.nonterminal(production.edges[edge].nonterminal).component
+            == self.grammar.nonterminal(production.head).component
     }
 
     /// The parts of a production in the order of their elements.
     fn sequence(&self, production: &Production) -> Vec<Item> {
         let head = self.grammar.nonterminal(production.head);
-        let goes_first = |node| self.measures.elements.before.is_some_and(|before| production.field_to(node) == Some(before));
+        let goes_first = |node| {
+            self.measures
+                .elements
+                .before
+                .is_some_and(|before| production.field_to(node) == Some(before))
+        };
         let mut halves = [Vec::new(), Vec::new()];
-        for edge in (production.prefix..production.edges.len()).filter(|&edge| self.is_own_edge(production, edge)) {
+        for edge in (production.prefix..production.edges.len())
+            .filter(|&edge| self.is_own_edge(production, edge))
+        {
             let half = &mut halves[usize::from(!goes_first(production.edges[edge].root))];
             half.push(Item::Side(edge, Quantity::Before));
             if production.path == Some(edge) {
@@ -162,7 +200,12 @@ impl Rewriter<'_> {
         let around = |side| (0..production.prefix).map(move |edge| Item::Side(edge, side));
         let [first, second] = halves;
         let cells = (0..production.cells.len()).map(Item::Cell);
-        around(Quantity::Before).chain(first).chain(cells).chain(second).chain(around(Quantity::After)).collect()
+        around(Quantity::Before)
+            .chain(first)
+            .chain(cells)
+            .chain(second)
+            .chain(around(Quantity::After))
+            .collect()
     }
 
     /// The data field of an object.
@@ -180,7 +223,9 @@ impl Rewriter<'_> {
             (Value::Sym(_, 0), _) => value,
             (_, Some(expr)) => {
                 let (weight, named) = (heap.weight(value), heap.named(&expr));
-                weight.zip(heap.weight(named)).inspect(|(a, b)| heap.numbers.assume(&Constraint::equal(a, b)));
+                weight
+                    .zip(heap.weight(named))
+                    .inspect(|(a, b)| heap.numbers.assume(&Constraint::equal(a, b)));
                 named
             }
             _ => heap.fresh_int(),
@@ -192,24 +237,47 @@ impl Rewriter<'_> {
     }
 
     /// The sum of a quantity over the parts of a production.
-    fn total(&self, heap: &Heap, production: &Production, binding: &Binding, data: &[Value], quantity: Quantity) -> Option<LinExpr> {
+    fn total(
+        &self,
+        heap: &Heap,
+        production: &Production,
+        binding: &Binding,
+        data: &[Value],
+        quantity: Quantity,
+    ) -> Option<LinExpr> {
         let of_cell = |cell: usize| match quantity {
             Quantity::Count => Some(LinExpr::constant(1)),
             Quantity::Sum => data[cell].expr(),
             _ => heap.weight(data[cell]),
         };
         let own = (0..production.edges.len()).filter(|&edge| self.is_own_edge(production, edge));
-        let of_edges = own.map(|edge| self.measure(heap, binding.node(production.edges[edge].root), quantity)?.expr());
-        (0..production.cells.len()).map(of_cell).chain(of_edges).try_fold(LinExpr::default(), |sum, part| Some(sum + part?))
+        let of_edges = own.map(|edge| {
+            self.measure(heap, binding.node(production.edges[edge].root), quantity)?.expr()
+        });
+        (0..production.cells.len())
+            .map(of_cell)
+            .chain(of_edges)
+            .try_fold(LinExpr::default(), |sum, part| Some(sum + part?))
     }
 
-    fn data(&self, heap: &mut Heap, production: &Production, binding: &Binding) -> SmallVec<[Value; 1]> {
+    fn data(
+        &self,
+        heap: &mut Heap,
+        production: &Production,
+        binding: &Binding,
+    ) -> SmallVec<[Value; 1]> {
         let cells = production.cells.iter().filter(|_| self.measures.data.is_some());
         cells.map(|cell| self.datum(heap, binding.node(cell.at))).collect()
     }
 
     /// The parts that have cells, in order.
-    fn line_up(&self, heap: &Heap, production: &Production, binding: &Binding, data: &[Value]) -> Vec<Element> {
+    fn line_up(
+        &self,
+        heap: &Heap,
+        production: &Production,
+        binding: &Binding,
+        data: &[Value],
+    ) -> Vec<Element> {
         let (mut side, mut passed) = (Quantity::Before, LinExpr::default());
         let mut elements = Vec::new();
         for item in self.sequence(production) {
@@ -220,7 +288,9 @@ impl Rewriter<'_> {
                 }
                 Item::Cell(cell) => (data[cell], Some(Value::Int(0)), Some(Value::Int(1))),
                 Item::Side(edge, own) => {
-                    let of = |quantity| self.measure(heap, binding.node(production.edges[edge].root), quantity);
+                    let of = |quantity| {
+                        self.measure(heap, binding.node(production.edges[edge].root), quantity)
+                    };
                     (of(own).unwrap_or(Value::Dead), of(Quantity::Offset), of(Quantity::Count))
                 }
             };
@@ -234,7 +304,14 @@ impl Rewriter<'_> {
     }
 
     /// Shares the measures of an unfolded edge out among its parts. False if they cannot add up.
-    pub(super) fn split_measures(&self, heap: &mut Heap, production: &Production, binding: &Binding, (whole, monotony): (&[Value], Monotony), presence: &Presence) -> bool {
+    pub(super) fn split_measures(
+        &self,
+        heap: &mut Heap,
+        production: &Production,
+        binding: &Binding,
+        (whole, monotony): (&[Value], Monotony),
+        presence: &Presence,
+    ) -> bool {
         if whole.is_empty() {
             return true;
         }
@@ -247,20 +324,36 @@ impl Rewriter<'_> {
         if self.measures.slot(Quantity::Before).is_some() {
             let elements = self.line_up(heap, production, binding, &data);
             let is_present = |side| of_whole(side).is_some_and(|value| value != Value::Dead);
-            if [Quantity::Before, Quantity::After].iter().any(|&side| is_present(side) != elements.iter().any(|element| element.side == side)) {
+            if [Quantity::Before, Quantity::After].iter().any(|&side| {
+                is_present(side) != elements.iter().any(|element| element.side == side)
+            }) {
                 return false;
             }
             let known = heap.numbers.constraints();
             for element in &elements {
-                let pairs = [(of_whole(element.side), element.datum.expr()), (of_whole(Quantity::Offset), element.offset.clone())];
+                let pairs = [
+                    (of_whole(element.side), element.datum.expr()),
+                    (of_whole(Quantity::Offset), element.offset.clone()),
+                ];
                 instantiate(&mut heap.numbers, &known, &pairs);
             }
-            for (pair, (_, relation)) in elements.windows(2).flat_map(|pair| monotony.relations().map(move |relation| (pair, relation))) {
+            for (pair, (_, relation)) in elements
+                .windows(2)
+                .flat_map(|pair| monotony.relations().map(move |relation| (pair, relation)))
+            {
                 assume(heap, pair[0].datum, relation, pair[1].datum);
             }
         }
-        for (&quantity, value) in self.measures.quantities.iter().zip(whole).filter(|(quantity, _)| !quantity.is_summary()) {
-            if let Some((total, value)) = self.total(heap, production, binding, &data, quantity).zip(value.expr()) {
+        for (&quantity, value) in self
+            .measures
+            .quantities
+            .iter()
+            .zip(whole)
+            .filter(|(quantity, _)| !quantity.is_summary())
+        {
+            if let Some((total, value)) =
+                self.total(heap, production, binding, &data, quantity).zip(value.expr())
+            {
                 heap.numbers.assume(&Constraint::equal(total, value));
             }
         }
@@ -268,13 +361,21 @@ impl Rewriter<'_> {
     }
 
     /// The measures of the edge that replaces a match. Weakens `monotony` to what holds of it.
-    pub(super) fn add_measures(&self, heap: &mut Heap, production: &Production, binding: &Binding, monotony: &mut Monotony) -> SmallVec<[Value; 4]> {
+    pub(super) fn add_measures(
+        &self,
+        heap: &mut Heap,
+        production: &Production,
+        binding: &Binding,
+        monotony: &mut Monotony,
+    ) -> SmallVec<[Value; 4]> {
         let data = self.data(heap, production, binding);
         let mut slots = SmallVec::new();
         for &quantity in &self.measures.quantities {
             slots.push(match quantity {
                 _ if quantity.is_summary() => Value::Dead,
-                _ => self.total(heap, production, binding, &data, quantity).map_or(Value::AnyInt, |total| heap.value_of(&total)),
+                _ => self
+                    .total(heap, production, binding, &data, quantity)
+                    .map_or(Value::AnyInt, |total| heap.value_of(&total)),
             });
         }
         if self.measures.slot(Quantity::Before).is_none() {
@@ -283,28 +384,48 @@ impl Rewriter<'_> {
         }
         let elements = self.line_up(heap, production, binding, &data);
         for (bit, relation) in monotony.relations() {
-            if production.cells.len() > 1 || !elements.windows(2).all(|pair| heap.decide(pair[0].datum, relation, pair[1].datum).is_true()) {
+            if production.cells.len() > 1
+                || !elements
+                    .windows(2)
+                    .all(|pair| heap.decide(pair[0].datum, relation, pair[1].datum).is_true())
+            {
                 monotony.0 &= !bit;
             }
         }
         for side in [Quantity::Before, Quantity::After] {
-            let members: Vec<&Element> = elements.iter().filter(|element| element.side == side).collect();
-            let Some(slot) = self.measures.slot(side).filter(|_| !members.is_empty()) else { continue };
+            let members: Vec<&Element> =
+                elements.iter().filter(|element| element.side == side).collect();
+            let Some(slot) = self.measures.slot(side).filter(|_| !members.is_empty()) else {
+                continue;
+            };
             slots[slot] = heap.fresh_int();
             let offset = self.measures.slot(Quantity::Offset).map(|slot| {
                 slots[slot] = heap.fresh_int();
                 slots[slot]
             });
             let own_edges = production.edges.iter().map(|edge| binding.node(edge.root));
-            let spent = own_edges.flat_map(|id| [Quantity::Before, Quantity::After, Quantity::Offset].map(|quantity| self.measure(heap, id, quantity)));
+            let spent = own_edges.flat_map(|id| {
+                [Quantity::Before, Quantity::After, Quantity::Offset]
+                    .map(|quantity| self.measure(heap, id, quantity))
+            });
             // Those of the other side are still needed, unless this is the last.
-            let needed = |value: &Value| side == Quantity::Before && elements.iter().any(|element| element.side == Quantity::After && element.datum == *value);
+            let needed = |value: &Value| {
+                side == Quantity::Before
+                    && elements
+                        .iter()
+                        .any(|element| element.side == Quantity::After && element.datum == *value)
+            };
             let spent: Vec<Value> = spent.flatten().filter(|value| !needed(value)).collect();
             let as_member = |element: &&Element| {
                 let image = |dim: usize| match Value::Sym(dim as u32, 0) {
                     value if value == slots[slot] => element.datum.expr(),
                     value if Some(value) == offset => element.offset.clone(),
-                    _ if spent.iter().any(|spent| matches!(spent, Value::Sym(own, _) if *own as usize == dim)) => None,
+                    _ if spent.iter().any(
+                        |spent| matches!(spent, Value::Sym(own, _) if *own as usize == dim),
+                    ) =>
+                    {
+                        None
+                    }
                     value => value.expr(),
                 };
                 heap.numbers.image(&(0..heap.numbers.dims()).map(image).collect::<Vec<_>>())
@@ -331,17 +452,26 @@ fn assume(heap: &mut Heap, left: Value, relation: Relation, right: Value) {
 }
 
 /// Says of some expressions all that `known` says of the summary dimensions paired with them.
-fn instantiate(numbers: &mut Numbers, known: &[Constraint], pairs: &[(Option<Value>, Option<LinExpr>)]) {
+fn instantiate(
+    numbers: &mut Numbers,
+    known: &[Constraint],
+    pairs: &[(Option<Value>, Option<LinExpr>)],
+) {
     for constraint in known {
         let mut instance = constraint.expr().clone();
         for (summary, member) in pairs {
             if let (Some(Value::Sym(dim, offset)), Some(member)) = (summary, member) {
                 let shift = member - *offset - LinExpr::var(*dim as usize);
-                instance = instance.combine(1, &shift, constraint.expr().coefficient(*dim as usize));
+                instance =
+                    instance.combine(1, &shift, constraint.expr().coefficient(*dim as usize));
             }
         }
         if instance != *constraint.expr() {
-            numbers.assume(&if constraint.is_equality() { Constraint::zero(instance) } else { Constraint::non_negative(instance) });
+            numbers.assume(&if constraint.is_equality() {
+                Constraint::zero(instance)
+            } else {
+                Constraint::non_negative(instance)
+            });
         }
     }
 }

@@ -94,7 +94,9 @@ impl Grammar {
     }
 
     pub fn definition(&self, predicate: PredicateId) -> &Definition {
-        self.definitions[predicate.index()].as_ref().expect("the grammar was made for this predicate")
+        self.definitions[predicate.index()]
+            .as_ref()
+            .expect("the grammar was made for this predicate")
     }
 
     pub fn recursion(&self, predicate: PredicateId) -> Recursion {
@@ -109,15 +111,21 @@ impl Grammar {
     pub fn sorts(&self, symbol: Symbol) -> Vec<Sort> {
         match symbol {
             Symbol::Whole(predicate) => self.definition(predicate).sorts.clone(),
-            Symbol::Segment(from, to) => [&self.definition(from).sorts[..], &self.definition(to).sorts].concat(),
+            Symbol::Segment(from, to) => {
+                [&self.definition(from).sorts[..], &self.definition(to).sorts].concat()
+            }
         }
     }
 
     pub fn name(&self, id: NonterminalId) -> String {
         match self.nonterminal(id).profile.symbol {
             Symbol::Whole(predicate) => self.definition(predicate).name.clone(),
-            Symbol::Segment(from, to) if from == to && self.nonterminal(id).linear => self.definition(from).name.clone(),
-            Symbol::Segment(from, to) => format!("{} until {}", self.definition(from).name, self.definition(to).name),
+            Symbol::Segment(from, to) if from == to && self.nonterminal(id).linear => {
+                self.definition(from).name.clone()
+            }
+            Symbol::Segment(from, to) => {
+                format!("{} until {}", self.definition(from).name, self.definition(to).name)
+            }
         }
     }
 
@@ -126,7 +134,9 @@ impl Grammar {
         let mut seen = predicates.to_vec();
         let mut next = 0;
         while let Some(&predicate) = seen.get(next) {
-            for (symbol, _) in self.definition(predicate).clauses.iter().flat_map(|clause| &clause.calls) {
+            for (symbol, _) in
+                self.definition(predicate).clauses.iter().flat_map(|clause| &clause.calls)
+            {
                 if !seen.contains(&symbol.predicate()) {
                     seen.push(symbol.predicate());
                 }
@@ -143,28 +153,52 @@ impl Grammar {
     /// Whether a heap can be read by the component in one way at most: it has one predicate
     /// without indices, one case with a cell, and one empty case that excludes the other.
     pub fn is_deterministic(&self, component: usize) -> bool {
-        let mut members = self.definitions.iter().flatten().filter(|other| other.recursion.is_some_and(|own| own.component == component));
+        let mut members = self
+            .definitions
+            .iter()
+            .flatten()
+            .filter(|other| other.recursion.is_some_and(|own| own.component == component));
         let (Some(definition), None) = (members.next(), members.next()) else { return false };
-        let (ends, steps): (Vec<&Clause>, Vec<&Clause>) = definition.clauses.iter().partition(|clause| clause.is_empty());
-        let ([end], [step], Some(Recursion { root, .. })) = (&ends[..], &steps[..], definition.recursion) else { return false };
-        let differ = |a, b| step.pure.iter().any(|&(x, relation, y)| relation == Relation::Ne && ((x, y) == (a, b) || (y, x) == (a, b)));
-        let ends_at = |stop: usize| end.forces_equal(end.head[root], end.head[stop]) && differ(step.head[root], step.head[stop]);
-        let excludes = end.forces_equal(end.head[root], Arg::Null) || (0..end.head.len()).any(ends_at);
+        let (ends, steps): (Vec<&Clause>, Vec<&Clause>) =
+            definition.clauses.iter().partition(|clause| clause.is_empty());
+        let ([end], [step], Some(Recursion { root, .. })) =
+            (&ends[..], &steps[..], definition.recursion)
+        else {
+            return false;
+        };
+        let differ = |a, b| {
+            step.pure.iter().any(|&(x, relation, y)| {
+                relation == Relation::Ne && ((x, y) == (a, b) || (y, x) == (a, b))
+            })
+        };
+        let ends_at = |stop: usize| {
+            end.forces_equal(end.head[root], end.head[stop])
+                && differ(step.head[root], step.head[stop])
+        };
+        let excludes =
+            end.forces_equal(end.head[root], Arg::Null) || (0..end.head.len()).any(ends_at);
         excludes && step.cells.len() == 1 && !definition.sorts.contains(&Sort::Index)
     }
 
     /// The forward productions of a component.
     pub fn productions(&self, component: usize) -> impl Iterator<Item = &Production> {
-        let members = self.nonterminals.iter().filter(move |nonterminal| nonterminal.component == component);
+        let members =
+            self.nonterminals.iter().filter(move |nonterminal| nonterminal.component == component);
         members.flat_map(|nonterminal| &nonterminal.forward)
     }
 
     /// The fields that the rules of the components mention, and satisfy `wanted` there.
-    pub fn fields(&self, components: &[usize], wanted: impl Fn(&Production, Term) -> bool) -> Vec<FieldId> {
+    pub fn fields(
+        &self,
+        components: &[usize],
+        wanted: impl Fn(&Production, Term) -> bool,
+    ) -> Vec<FieldId> {
         let mut fields = Vec::new();
         for production in components.iter().flat_map(|&component| self.productions(component)) {
             let mentioned = production.cells.iter().flat_map(|cell| &cell.fields);
-            fields.extend(mentioned.filter(|(_, term)| wanted(production, *term)).map(|(field, _)| field));
+            fields.extend(
+                mentioned.filter(|(_, term)| wanted(production, *term)).map(|(field, _)| field),
+            );
         }
         fields.sort_unstable();
         fields.dedup();
@@ -176,13 +210,18 @@ impl Grammar {
         self.fields(components, |production, term| {
             let head = self.nonterminal(production.head);
             let Term::Node(node) = term else { return false };
-            production.edges.iter().any(|edge| edge.root == node) || head.hole == Some(Place::Tentacle(node))
+            production.edges.iter().any(|edge| edge.root == node)
+                || head.hole == Some(Place::Tentacle(node))
         })
     }
 
     /// The classes of the cells of a component.
     pub fn classes(&self, component: usize) -> Vec<ClassId> {
-        let mut classes: Vec<ClassId> = self.productions(component).flat_map(|production| &production.cells).map(|cell| cell.class).collect();
+        let mut classes: Vec<ClassId> = self
+            .productions(component)
+            .flat_map(|production| &production.cells)
+            .map(|cell| cell.class)
+            .collect();
         classes.sort_unstable();
         classes.dedup();
         classes
@@ -204,19 +243,34 @@ pub struct Rewriter<'a> {
 
 impl<'a> Rewriter<'a> {
     pub fn new(program: &'a Program, grammar: Rc<Grammar>, measures: Measures, fine: bool) -> Self {
-        Self { program, grammar, measures, fine, summaries: Default::default(), inherited: Default::default(), links: Default::default(), forms: Default::default() }
+        Self {
+            program,
+            grammar,
+            measures,
+            fine,
+            summaries: Default::default(),
+            inherited: Default::default(),
+            links: Default::default(),
+            forms: Default::default(),
+        }
     }
 
     /// The same summaries under a grammar that has the same nonterminals.
     pub fn over(&self, grammar: Grammar) -> Self {
-        Self { summaries: self.summaries.clone(), ..Self::new(self.program, Rc::new(grammar), self.measures.clone(), self.fine) }
+        Self {
+            summaries: self.summaries.clone(),
+            ..Self::new(self.program, Rc::new(grammar), self.measures.clone(), self.fine)
+        }
     }
 
     /// The position under which a summary of `head` files a cell.
     fn filed(&self, head: NonterminalId, position: PositionId) -> PositionId {
         let (undirected, coarse) = self.grammar.coarser[position.index()];
         let head = self.grammar.nonterminal(head);
-        let own = || self.grammar.recursion(self.grammar.positions[position.index()].predicate).component == head.component;
+        let own = || {
+            self.grammar.recursion(self.grammar.positions[position.index()].predicate).component
+                == head.component
+        };
         match head.hole {
             _ if !self.fine => coarse,
             None if own() => undirected,
@@ -231,11 +285,18 @@ impl<'a> Rewriter<'a> {
         }
         let outer = self.summaries.get(summary);
         let (of_head, of_child) = (self.grammar.nonterminal(head), self.grammar.nonterminal(child));
-        let monotony = if of_head.component == of_child.component { outer.monotony } else { Monotony::default() };
+        let monotony = if of_head.component == of_child.component {
+            outer.monotony
+        } else {
+            Monotony::default()
+        };
         let mut entries = Vec::new();
         for &position in &of_child.positions {
-            let found = outer.entries.iter().filter(|entry| entry.position == self.filed(head, position));
-            entries.extend(found.map(|entry| Entry { position: self.filed(child, position), ..entry.clone() }));
+            let found =
+                outer.entries.iter().filter(|entry| entry.position == self.filed(head, position));
+            entries.extend(
+                found.map(|entry| Entry { position: self.filed(child, position), ..entry.clone() }),
+            );
         }
         let inner = self.summaries.intern(Summary { entries, monotony });
         self.inherited.borrow_mut().insert((head, summary, child), inner);
@@ -249,8 +310,17 @@ impl<'a> Rewriter<'a> {
             let at = self.grammar.positions[position.index()];
             let cell = &self.grammar.definition(at.predicate).clauses[at.clause].cells[at.cell];
             for &class in self.program.concrete_subclasses(cell.class) {
-                let fields = self.program.layout(class).iter().map(|&field| Value::any_of(self.program.field(field).ty));
-                entries.push(Entry { position: self.filed(id, position), class, fresh: false, fields: fields.collect() });
+                let fields = self
+                    .program
+                    .layout(class)
+                    .iter()
+                    .map(|&field| Value::any_of(self.program.field(field).ty));
+                entries.push(Entry {
+                    position: self.filed(id, position),
+                    class,
+                    fresh: false,
+                    fields: fields.collect(),
+                });
             }
         }
         self.summaries.intern(Summary { entries, monotony: Monotony::default() })

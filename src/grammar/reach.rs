@@ -27,7 +27,8 @@ impl Follow {
             Self::All => true,
             Self::Fields(fields) => fields.contains(&field),
             Self::OwnType => {
-                let declared = program.class(target).origin != Origin::Jdk || program.field(field).owner == target;
+                let declared = program.class(target).origin != Origin::Jdk
+                    || program.field(field).owner == target;
                 declared && program.is_subtype(class, target) == Some(true)
             }
         }
@@ -57,9 +58,16 @@ type Key = (NonterminalId, SummaryId);
 pub type Cache = FxHashMap<Follow, FxHashMap<Key, Option<Rc<Links>>>>;
 
 fn ends(value: Value) -> (Set, Set) {
-    let Value::Unknown(refs, _) = value else { return if value == Value::Null { (NULL, NULL) } else { (0, OUTSIDE) } };
+    let Value::Unknown(refs, _) = value else {
+        return if value == Value::Null { (NULL, NULL) } else { (0, OUTSIDE) };
+    };
     let bit = |kind, bit| if refs.has(kind) { bit } else { 0 };
-    (0, bit(Refs::NULL, NULL) | bit(Refs::OPEN, OPEN) | bit(Refs::PAYLOAD.or(Refs::FOREIGN), OUTSIDE))
+    (
+        0,
+        bit(Refs::NULL, NULL)
+            | bit(Refs::OPEN, OPEN)
+            | bit(Refs::PAYLOAD.or(Refs::FOREIGN), OUTSIDE),
+    )
 }
 
 fn close(steps: &mut [Set]) {
@@ -100,9 +108,22 @@ impl Rewriter<'_> {
                 let summary = self.summaries.get(key.1);
                 let mut merged = table[&key].as_deref().cloned();
                 for production in &self.grammar.nonterminal(key.0).forward {
-                    let child = |edge: &super::production::EdgePattern| table[&(edge.nonterminal, self.inherit(key.0, key.1, edge.nonterminal))].clone();
-                    let Some(children) = production.edges.iter().map(child).collect::<Option<Vec<_>>>() else { continue };
-                    for entries in combinations(&production.cells.iter().map(|cell| self.entries(key.0, &summary, cell)).collect::<Vec<_>>()) {
+                    let child = |edge: &super::production::EdgePattern| {
+                        table[&(edge.nonterminal, self.inherit(key.0, key.1, edge.nonterminal))]
+                            .clone()
+                    };
+                    let Some(children) =
+                        production.edges.iter().map(child).collect::<Option<Vec<_>>>()
+                    else {
+                        continue;
+                    };
+                    for entries in combinations(
+                        &production
+                            .cells
+                            .iter()
+                            .map(|cell| self.entries(key.0, &summary, cell))
+                            .collect::<Vec<_>>(),
+                    ) {
                         let new = self.transition(follow, production, &entries, &children);
                         let old = merged.get_or_insert_with(|| new.clone());
                         old.must.iter_mut().zip(new.must).for_each(|(old, new)| *old &= new);
@@ -124,7 +145,13 @@ impl Rewriter<'_> {
         let mut keys = vec![key];
         let mut next = 0;
         while let Some(&(head, summary)) = keys.get(next) {
-            for edge in self.grammar.nonterminal(head).forward.iter().flat_map(|production| &production.edges) {
+            for edge in self
+                .grammar
+                .nonterminal(head)
+                .forward
+                .iter()
+                .flat_map(|production| &production.edges)
+            {
                 let child = (edge.nonterminal, self.inherit(head, summary, edge.nonterminal));
                 if !keys.contains(&child) && !is_known(&child) {
                     keys.push(child);
@@ -135,11 +162,21 @@ impl Rewriter<'_> {
         keys
     }
 
-    fn transition(&self, follow: &Follow, production: &Production, entries: &[&Entry], children: &[Rc<Links>]) -> Links {
+    fn transition(
+        &self,
+        follow: &Follow,
+        production: &Production,
+        entries: &[&Entry],
+        children: &[Rc<Links>],
+    ) -> Links {
         let head = self.grammar.nonterminal(production.head);
         let count = production.references.len();
         if count > MAX_NODES {
-            return Links { must: vec![0; head.rank()], may: vec![ENDS; head.rank()], covers: false };
+            return Links {
+                must: vec![0; head.rank()],
+                may: vec![ENDS; head.rank()],
+                covers: false,
+            };
         }
         let bit = |term| match term {
             Term::Node(node) => 1 << node,
@@ -153,18 +190,27 @@ impl Rewriter<'_> {
             for (&field, &value) in self.program.layout(entry.class).iter().zip(&entry.fields) {
                 if follow.takes(self.program, entry.class, field) {
                     let mentioned = cell.fields.iter().find(|(other, _)| *other == field);
-                    let (sure, possible) = mentioned.map_or_else(|| ends(value), |&(_, term)| (bit(term), bit(term)));
+                    let (sure, possible) =
+                        mentioned.map_or_else(|| ends(value), |&(_, term)| (bit(term), bit(term)));
                     must[usize::from(cell.at)] |= sure;
                     may[usize::from(cell.at)] |= possible;
                 }
             }
         }
         for (edge, links) in production.edges.iter().zip(children) {
-            let terms: Vec<Term> = std::iter::once(Term::Node(edge.root)).chain(edge.slots.iter().copied()).take(links.must.len()).collect();
-            let rename = |set: Set| (0..terms.len()).filter(|at| set >> at & 1 == 1).fold(set & ENDS, |all, at| all | bit(terms[at]));
+            let terms: Vec<Term> = std::iter::once(Term::Node(edge.root))
+                .chain(edge.slots.iter().copied())
+                .take(links.must.len())
+                .collect();
+            let rename = |set: Set| {
+                (0..terms.len())
+                    .filter(|at| set >> at & 1 == 1)
+                    .fold(set & ENDS, |all, at| all | bit(terms[at]))
+            };
             let callee = self.grammar.nonterminal(edge.nonterminal);
             let nested = callee.component != head.component;
-            for (at, &term) in terms.iter().enumerate().filter(|(at, _)| callee.profile.owned[*at]) {
+            for (at, &term) in terms.iter().enumerate().filter(|(at, _)| callee.profile.owned[*at])
+            {
                 let Term::Node(node) = term else { continue };
                 must[usize::from(node)] |= rename(links.must[at]);
                 may[usize::from(node)] |= rename(links.may[at]) | if nested { NESTED } else { 0 };
@@ -176,12 +222,17 @@ impl Rewriter<'_> {
         }
         close(&mut must);
         close(&mut may);
-        let cyclic = (0..count).filter(|&node| may[node] >> node & 1 == 1).fold(0, |all: Set, node| all | 1 << node);
+        let cyclic = (0..count)
+            .filter(|&node| may[node] >> node & 1 == 1)
+            .fold(0, |all: Set, node| all | 1 << node);
         let visible = ENDS | ((1 << head.rank()) - 1);
         Links {
             covers: covers && own & !(must[0] | 1) == 0,
             must: must[..head.rank()].iter().map(|set| set & visible).collect(),
-            may: may[..head.rank()].iter().map(|set| set & visible | if set & cyclic != 0 { CYCLE } else { 0 }).collect(),
+            may: may[..head.rank()]
+                .iter()
+                .map(|set| set & visible | if set & cyclic != 0 { CYCLE } else { 0 })
+                .collect(),
         }
     }
 
@@ -198,27 +249,43 @@ impl Rewriter<'_> {
         match node.kind {
             Kind::Object => {
                 let fields = self.program.layout(node.class).iter().zip(slots);
-                for (_, &value) in fields.filter(|(field, _)| follow.takes(self.program, node.class, **field)) {
+                for (_, &value) in
+                    fields.filter(|(field, _)| follow.takes(self.program, node.class, **field))
+                {
                     (0..2).for_each(|level| add(value, level));
                 }
             }
             Kind::Array | Kind::SummaryArray if *follow == Follow::All => {
-                for &value in slots.iter().filter(|value| !value.is_int() && !matches!(value, Value::Float(_) | Value::AnyFloat)) {
-                    (usize::from(node.kind == Kind::SummaryArray)..2).for_each(|level| add(value, level));
+                for &value in slots.iter().filter(|value| {
+                    !value.is_int() && !matches!(value, Value::Float(_) | Value::AnyFloat)
+                }) {
+                    (usize::from(node.kind == Kind::SummaryArray)..2)
+                        .for_each(|level| add(value, level));
                 }
             }
             Kind::Array | Kind::SummaryArray => {}
             Kind::Edge(..) | Kind::Inner => {
                 let owner = heap.owner(id);
-                let Kind::Edge(nonterminal, summary) = heap.kind(owner) else { unreachable!("an owner is an edge") };
+                let Kind::Edge(nonterminal, summary) = heap.kind(owner) else {
+                    unreachable!("an owner is an edge")
+                };
                 let owned = &self.grammar.nonterminal(nonterminal).profile.owned;
-                let tentacles: Vec<Value> = std::iter::once(Value::Node(owner)).chain(heap.slots(owner).iter().copied()).take(owned.len()).collect();
-                let from = (0..owned.len()).find(|&at| owned[at] && tentacles[at] == Value::Node(id)).unwrap_or(0);
+                let tentacles: Vec<Value> = std::iter::once(Value::Node(owner))
+                    .chain(heap.slots(owner).iter().copied())
+                    .take(owned.len())
+                    .collect();
+                let from = (0..owned.len())
+                    .find(|&at| owned[at] && tentacles[at] == Value::Node(id))
+                    .unwrap_or(0);
                 if let Some(links) = self.links(follow, (nonterminal, summary)) {
-                    for (level, set) in [links.must[from], links.may[from]].into_iter().enumerate() {
-                        (0..owned.len()).filter(|at| set >> at & 1 == 1).for_each(|at| add(tentacles[at], level));
+                    for (level, set) in [links.must[from], links.may[from]].into_iter().enumerate()
+                    {
+                        (0..owned.len())
+                            .filter(|at| set >> at & 1 == 1)
+                            .for_each(|at| add(tentacles[at], level));
                     }
-                    extra = links.may[from] & ENDS | if from == 0 && !links.covers { NESTED } else { 0 };
+                    extra = links.may[from] & ENDS
+                        | if from == 0 && !links.covers { NESTED } else { 0 };
                     sets[0] |= links.must[from] & NULL;
                 }
             }
@@ -233,11 +300,14 @@ impl Rewriter<'_> {
     pub fn reached(&self, heap: &Heap, from: Value, follow: &Follow) -> Reached {
         let mut steps: Vec<Option<([Vec<NodeId>; 2], [Set; 2])>> = vec![None; heap.size()];
         let mut walk = |level: usize| {
-            let mut found = if from.node().is_some() { 0 } else { [ends(from).0, ends(from).1][level] };
+            let mut found =
+                if from.node().is_some() { 0 } else { [ends(from).0, ends(from).1][level] };
             let (mut seen, mut on_path) = (vec![false; heap.size()], vec![false; heap.size()]);
-            let mut stack: Vec<(NodeId, usize)> = from.node().map(|id| (id, 0)).into_iter().collect();
+            let mut stack: Vec<(NodeId, usize)> =
+                from.node().map(|id| (id, 0)).into_iter().collect();
             while let Some((id, next)) = stack.pop() {
-                let (targets, sets) = steps[id.index()].get_or_insert_with(|| self.steps(heap, id, follow));
+                let (targets, sets) =
+                    steps[id.index()].get_or_insert_with(|| self.steps(heap, id, follow));
                 found |= sets[level];
                 seen[id.index()] = true;
                 on_path[id.index()] = next < targets[level].len();
@@ -250,7 +320,8 @@ impl Rewriter<'_> {
             (seen, found)
         };
         let ((must, sure), (may, possible)) = (walk(0), walk(1));
-        let entered_at_root = heap.ids().all(|id| !must[id.index()] || must[heap.owner(id).index()]);
+        let entered_at_root =
+            heap.ids().all(|id| !must[id.index()] || must[heap.owner(id).index()]);
         Reached {
             exact: must == may && entered_at_root && possible & (OPEN | OUTSIDE | NESTED) == 0,
             must,

@@ -6,7 +6,9 @@
 use smallvec::SmallVec;
 
 use super::derive::Draft;
-use super::production::{CellPattern, EdgePattern, Part, Place, PositionId, Production, Profile, Term};
+use super::production::{
+    CellPattern, EdgePattern, Part, Place, PositionId, Production, Profile, Term,
+};
 use crate::heap::NonterminalId;
 use crate::ir::Relation;
 use crate::spec::sid::{Arg, Sort};
@@ -68,7 +70,10 @@ fn solve(draft: &Draft, callees: &[(NonterminalId, &Profile)]) -> Result<Classes
     }
     for ((_, args), (_, profile)) in clause.calls.iter().zip(callees) {
         for (&arg, &place) in args.iter().zip(&profile.places) {
-            classes.unite(arg, if place == Place::Null { Arg::Null } else { argument(profile, args, place) })?;
+            classes.unite(
+                arg,
+                if place == Place::Null { Arg::Null } else { argument(profile, args, place) },
+            )?;
         }
     }
     Ok(classes)
@@ -90,14 +95,28 @@ pub fn specialise(
         Arg::Var(var, _) => clause.sorts[var.index()] == Sort::Ref,
         _ => arg == Arg::Null,
     };
-    let calls = || clause.calls.iter().zip(callees).map(|((_, args), (id, profile))| (*id, *profile, &args[..]));
+    let calls = || {
+        clause
+            .calls
+            .iter()
+            .zip(callees)
+            .map(|((_, args), (id, profile))| (*id, *profile, &args[..]))
+    };
     let tentacles = |profile: &'_ Profile, args: &[Arg]| -> SmallVec<[Arg; 6]> {
-        (0..profile.owned.len()).map(|at| argument(profile, args, Place::Tentacle(at as u8))).collect()
+        (0..profile.owned.len())
+            .map(|at| argument(profile, args, Place::Tentacle(at as u8)))
+            .collect()
     };
 
     let mut owned = vec![false; classes.0.len()];
     let mut references = vec![0u32; classes.0.len()];
-    let mut own = |class: usize| if class == 0 || std::mem::replace(&mut owned[class], true) { Err(Rejected::Contradiction) } else { Ok(()) };
+    let mut own = |class: usize| {
+        if class == 0 || std::mem::replace(&mut owned[class], true) {
+            Err(Rejected::Contradiction)
+        } else {
+            Ok(())
+        }
+    };
     for cell in &clause.cells {
         own(class(Arg::Var(cell.at, 0)))?;
         cell.fields.iter().for_each(|&(_, arg)| references[class(arg)] += 1);
@@ -110,10 +129,12 @@ pub fn specialise(
                 own(class(arg))?;
             }
         }
-        let side = |place| if place == Place::Null { 0 } else { class(argument(profile, args, place)) };
+        let side =
+            |place| if place == Place::Null { 0 } else { class(argument(profile, args, place)) };
         unequal.extend(profile.distinct.iter().map(|&(a, b)| (side(a), side(b))));
     }
-    let (apart, guards): (Vec<_>, Vec<_>) = clause.pure.iter().filter(|pure| pure.1 != Relation::Eq).partition(|pure| is_ref(pure.0));
+    let (apart, guards): (Vec<_>, Vec<_>) =
+        clause.pure.iter().filter(|pure| pure.1 != Relation::Eq).partition(|pure| is_ref(pure.0));
     unequal.extend(apart.into_iter().map(|&(a, _, b)| (class(a), class(b))));
     if unequal.iter().any(|(a, b)| a == b) {
         return Err(Rejected::Contradiction);
@@ -127,25 +148,38 @@ pub fn specialise(
             Place::Index(head_indices.len() as u8 - 1)
         }
         0 => Place::Null,
-        class if owned[class] || references[class] > 0 => Place::Tentacle(number(&mut nodes, class)),
+        class if owned[class] || references[class] > 0 => {
+            Place::Tentacle(number(&mut nodes, class))
+        }
         class => Place::Unused(number(&mut unused, class)),
     };
     let places: Vec<Place> = clause.head.iter().zip(head_sorts).map(&mut place_of).collect();
     let rank = nodes.len();
     let outside = |of: usize| {
-        let parameter = clause.head.iter().zip(&places).find(|&(&arg, _)| is_ref(arg) && class(arg) == of);
+        let parameter =
+            clause.head.iter().zip(&places).find(|&(&arg, _)| is_ref(arg) && class(arg) == of);
         if of == 0 { Some(Place::Null) } else { parameter.map(|(_, &place)| place) }
     };
     // Cells differ from each other and from null anyway, and inner ones from all that is outside.
     let implied = |&&(a, b): &&(usize, usize)| (owned[a] || a == 0) && (owned[b] || b == 0);
-    let visible = unequal.iter().filter(|pair| !implied(pair)).filter_map(|&(a, b)| outside(a).zip(outside(b)));
+    let visible = unequal
+        .iter()
+        .filter(|pair| !implied(pair))
+        .filter_map(|&(a, b)| outside(a).zip(outside(b)));
     let mut distinct: Vec<_> = visible.map(|(a, b)| (a.min(b), a.max(b))).collect();
     distinct.sort_unstable();
     distinct.dedup();
-    let profile = Profile { symbol: draft.head, places: places.clone(), owned: nodes.iter().map(|&class| owned[class]).collect(), distinct };
+    let profile = Profile {
+        symbol: draft.head,
+        places: places.clone(),
+        owned: nodes.iter().map(|&class| owned[class]).collect(),
+        distinct,
+    };
 
     nodes.extend((1..owned.len()).filter(|&class| owned[class] && outside(class).is_none()));
-    if nodes.len().max(clause.sorts.iter().filter(|&&sort| sort == Sort::Index).count()) > MAX_VARIABLES {
+    if nodes.len().max(clause.sorts.iter().filter(|&&sort| sort == Sort::Index).count())
+        > MAX_VARIABLES
+    {
         return Err(Rejected::Unsupported("has a case with too many variables"));
     }
     let mut indices = Vec::new();
@@ -153,25 +187,42 @@ pub fn specialise(
         (0, _) if is_ref(arg) => Ok(Term::Null),
         (0, value) => Ok(Term::Int(value)),
         (class, _) if is_ref(arg) => {
-            let node = nodes.iter().position(|&other| other == class).map(|node| Term::Node(node as u8));
-            node.ok_or(Rejected::Unsupported("shares a reference that is neither a parameter nor one of its cells"))
+            let node =
+                nodes.iter().position(|&other| other == class).map(|node| Term::Node(node as u8));
+            node.ok_or(Rejected::Unsupported(
+                "shares a reference that is neither a parameter nor one of its cells",
+            ))
         }
         (class, offset) => Ok(Term::Index(number(&mut indices, class), offset)),
     };
-    let node = |term: Term| if let Term::Node(node) = term { Ok(node) } else { Err(Rejected::Contradiction) };
+    let node = |term: Term| {
+        if let Term::Node(node) = term { Ok(node) } else { Err(Rejected::Contradiction) }
+    };
     let head_indices = head_indices.into_iter().map(&mut term).collect::<Result<_, _>>()?;
     let mut cells = Vec::new();
     for (cell, &position) in clause.cells.iter().zip(positions) {
         // A reference that is named once and never described is as good as not named.
-        let says_nothing = |arg: Arg| is_ref(arg) && references[class(arg)] == 1 && !owned[class(arg)] && outside(class(arg)).is_none();
+        let says_nothing = |arg: Arg| {
+            is_ref(arg)
+                && references[class(arg)] == 1
+                && !owned[class(arg)]
+                && outside(class(arg)).is_none()
+        };
         let fields = cell.fields.iter().filter(|field| !says_nothing(field.1));
-        let fields = fields.map(|&(field, arg)| Ok((field, term(arg)?))).collect::<Result<_, _>>()?;
-        cells.push(CellPattern { at: node(term(Arg::Var(cell.at, 0))?)?, class: cell.class, position, fields });
+        let fields =
+            fields.map(|&(field, arg)| Ok((field, term(arg)?))).collect::<Result<_, _>>()?;
+        cells.push(CellPattern {
+            at: node(term(Arg::Var(cell.at, 0))?)?,
+            class: cell.class,
+            position,
+            fields,
+        });
     }
     let mut edges = Vec::new();
     for (nonterminal, profile, args) in calls() {
         let tentacles = tentacles(profile, args);
-        let indices = args.iter().zip(&profile.places).filter(|(_, place)| matches!(place, Place::Index(_)));
+        let indices =
+            args.iter().zip(&profile.places).filter(|(_, place)| matches!(place, Place::Index(_)));
         let slots = tentacles[1..].iter().chain(indices.map(|(arg, _)| arg)).map(|&arg| term(arg));
         let slots = slots.collect::<Result<_, _>>()?;
         edges.push(EdgePattern { nonterminal, root: node(term(tentacles[0])?)?, slots });
@@ -188,7 +239,8 @@ pub fn specialise(
     let production = Production {
         head: NonterminalId::default(),
         head_indices,
-        walk: walk(&cells, &edges).ok_or(Rejected::Unsupported("has a part that its root does not lead to"))?,
+        walk: walk(&cells, &edges)
+            .ok_or(Rejected::Unsupported("has a part that its root does not lead to"))?,
         cells,
         edges,
         guards: open_guards,
@@ -209,7 +261,8 @@ fn walk(cells: &[CellPattern], edges: &[EdgePattern]) -> Option<SmallVec<[Part; 
             Part::Cell(cell) => cells[cell].at,
             Part::Edge(edge) => edges[edge].root,
         };
-        let part = parts.find(|part| !order.contains(part) && known.contains(&Term::Node(start(*part))))?;
+        let part = parts
+            .find(|part| !order.contains(part) && known.contains(&Term::Node(start(*part))))?;
         match part {
             Part::Cell(cell) => known.extend(cells[cell].fields.iter().map(|field| field.1)),
             Part::Edge(edge) => known.extend(edges[edge].slots.iter().copied()),

@@ -59,7 +59,10 @@ impl Summaries {
             let same = (entry.position, entry.class) == (kept.position, kept.class);
             if same {
                 kept.fresh &= entry.fresh;
-                kept.fields.iter_mut().zip(&entry.fields).for_each(|(kept, &value)| *kept = kept.join(value));
+                kept.fields
+                    .iter_mut()
+                    .zip(&entry.fields)
+                    .for_each(|(kept, &value)| *kept = kept.join(value));
             }
             same
         });
@@ -82,13 +85,18 @@ impl Summaries {
         }
         let (first, second) = (self.get(a), self.get(b));
         let entries = first.entries.iter().chain(&second.entries).cloned().collect();
-        let id = self.intern(Summary { entries, monotony: Monotony(first.monotony.0 & second.monotony.0) });
+        let id = self
+            .intern(Summary { entries, monotony: Monotony(first.monotony.0 & second.monotony.0) });
         self.0.borrow_mut().joins.insert((a, b), id);
         id
     }
 
     pub fn with_monotony(&self, id: SummaryId, monotony: Monotony) -> SummaryId {
         let summary = self.get(id);
-        if summary.monotony == monotony { id } else { self.intern(Summary { monotony, ..Summary::clone(&summary) }) }
+        if summary.monotony == monotony {
+            id
+        } else {
+            self.intern(Summary { monotony, ..Summary::clone(&summary) })
+        }
     }
 }

@@ -22,8 +22,13 @@ pub type Cache = FxHashMap<Vec<usize>, FxHashMap<Key, Option<Rc<Vec<Heap>>>>>;
 
 /// Puts a form in the place of a hyperedge.
 fn paste(heap: &mut Heap, id: NodeId, form: &Heap) {
-    let tentacles: Vec<Value> = std::iter::once(Value::Node(id)).chain(heap.slots(id).iter().copied()).collect();
-    let place = |node: NodeId, heap: &mut Heap| match form.roots.iter().position(|&root| root == Value::Node(node)) {
+    let tentacles: Vec<Value> =
+        std::iter::once(Value::Node(id)).chain(heap.slots(id).iter().copied()).collect();
+    let place = |node: NodeId, heap: &mut Heap| match form
+        .roots
+        .iter()
+        .position(|&root| root == Value::Node(node))
+    {
         Some(at) => tentacles[at],
         None => Value::Node(heap.add(Kind::Hidden, DECLARED, [])),
     };
@@ -31,7 +36,12 @@ fn paste(heap: &mut Heap, id: NodeId, form: &Heap) {
     for node in form.ids().filter(|&node| form.kind(node) != Kind::Hidden) {
         let rename = |&value: &Value| value.node().map_or(value, |node| places[node.index()]);
         if let Some(target) = places[node.index()].node() {
-            heap.define(target, form.kind(node), form.node(node).class, form.slots(node).iter().map(rename));
+            heap.define(
+                target,
+                form.kind(node),
+                form.node(node).class,
+                form.slots(node).iter().map(rename),
+            );
         }
     }
 }
@@ -57,21 +67,47 @@ impl Rewriter<'_> {
     }
 
     fn find_forms(&self, key: Key, target: &[usize]) -> Option<Vec<Heap>> {
-        if self.grammar.nonterminals.iter().any(|other| target.contains(&other.component) && other.indices > 0) {
+        if self
+            .grammar
+            .nonterminals
+            .iter()
+            .any(|other| target.contains(&other.component) && other.indices > 0)
+        {
             return None;
         }
-        let (folding, fields) = (Folding::new(&self.grammar, target, false), self.grammar.fields(target, |_, _| true));
+        let (folding, fields) =
+            (Folding::new(&self.grammar, target, false), self.grammar.fields(target, |_, _| true));
         let keys = self.descendants(key, |_| false);
         let bodies: Vec<Vec<Heap>> = keys.iter().map(|&key| self.bodies(key)).collect();
-        let mut forms: FxHashMap<Key, Vec<Heap>> = keys.iter().map(|&key| (key, Vec::new())).collect();
+        let mut forms: FxHashMap<Key, Vec<Heap>> =
+            keys.iter().map(|&key| (key, Vec::new())).collect();
         let mut changed = true;
         while std::mem::take(&mut changed) {
-            for (key, body) in keys.iter().zip(&bodies).rev().flat_map(|(key, bodies)| bodies.iter().map(move |body| (key, body))) {
-                let label = |id| if let Kind::Edge(nonterminal, summary) = body.kind(id) { Some((id, (nonterminal, summary))) } else { None };
+            for (key, body) in keys
+                .iter()
+                .zip(&bodies)
+                .rev()
+                .flat_map(|(key, bodies)| bodies.iter().map(move |body| (key, body)))
+            {
+                let label = |id| {
+                    if let Kind::Edge(nonterminal, summary) = body.kind(id) {
+                        Some((id, (nonterminal, summary)))
+                    } else {
+                        None
+                    }
+                };
                 let children: Vec<(NodeId, Key)> = body.ids().filter_map(label).collect();
-                for picks in combinations(&children.iter().map(|(_, child)| (0..forms[child].len()).collect()).collect::<Vec<_>>()) {
+                for picks in combinations(
+                    &children
+                        .iter()
+                        .map(|(_, child)| (0..forms[child].len()).collect())
+                        .collect::<Vec<_>>(),
+                ) {
                     let mut form = body.clone();
-                    children.iter().zip(picks).for_each(|((id, child), pick)| paste(&mut form, *id, &forms[child][pick]));
+                    children
+                        .iter()
+                        .zip(picks)
+                        .for_each(|((id, child), pick)| paste(&mut form, *id, &forms[child][pick]));
                     self.project(&mut form, &fields);
                     form.canonicalise();
                     self.fold(&mut form, &folding, &[]);
@@ -91,12 +127,19 @@ impl Rewriter<'_> {
     fn bodies(&self, (id, summary): Key) -> Vec<Heap> {
         let nonterminal = self.grammar.nonterminal(id);
         let mut heap = Heap::new(numeric::Kind::Intervals);
-        let tentacles: Vec<NodeId> = (0..nonterminal.rank()).map(|_| heap.add(Kind::Hidden, DECLARED, [])).collect();
+        let tentacles: Vec<NodeId> =
+            (0..nonterminal.rank()).map(|_| heap.add(Kind::Hidden, DECLARED, [])).collect();
         heap.roots = tentacles.iter().map(|&node| Value::Node(node)).collect();
-        let slots: Vec<Value> = heap.roots[1..].iter().copied().chain((0..nonterminal.indices).map(|_| Value::AnyInt)).collect();
+        let slots: Vec<Value> = heap.roots[1..]
+            .iter()
+            .copied()
+            .chain((0..nonterminal.indices).map(|_| Value::AnyInt))
+            .collect();
         self.attach(&mut heap, tentacles[0], id, summary, slots);
         let mut bodies = Vec::new();
-        nonterminal.forward.iter().for_each(|production| self.apply(&heap, tentacles[0], production, &mut |body, _| bodies.push(body)));
+        nonterminal.forward.iter().for_each(|production| {
+            self.apply(&heap, tentacles[0], production, &mut |body, _| bodies.push(body))
+        });
         bodies
     }
 
@@ -119,7 +162,8 @@ impl Rewriter<'_> {
             return true;
         };
         let before = old.summaries();
-        let joined: Vec<SummaryId> = before.iter().zip(form.summaries()).map(|(&a, b)| self.summaries.join(a, b)).collect();
+        let joined: Vec<SummaryId> =
+            before.iter().zip(form.summaries()).map(|(&a, b)| self.summaries.join(a, b)).collect();
         *old = Heap::decode(&key, &joined, form.numbers);
         before[..] != joined[..]
     }

@@ -16,7 +16,10 @@ pub struct Binding {
 
 impl Binding {
     pub fn new(production: &Production) -> Self {
-        Self { nodes: smallvec![Value::Dead; production.references.len()], indices: smallvec![Value::Dead; production.indices] }
+        Self {
+            nodes: smallvec![Value::Dead; production.references.len()],
+            indices: smallvec![Value::Dead; production.indices],
+        }
     }
 
     pub fn value(&self, term: Term) -> Value {
@@ -35,7 +38,9 @@ impl Binding {
     pub fn bind(&mut self, term: Term, value: Value) -> Option<Value> {
         match (term, self.value(term)) {
             (Term::Node(node), Value::Dead) => self.nodes[usize::from(node)] = value,
-            (Term::Index(index, offset), Value::Dead) => self.indices[usize::from(index)] = value.plus(offset.saturating_neg()),
+            (Term::Index(index, offset), Value::Dead) => {
+                self.indices[usize::from(index)] = value.plus(offset.saturating_neg())
+            }
             (_, known) => return Some(known),
         }
         None
@@ -47,14 +52,18 @@ impl Binding {
 
     /// Gives the free indices dimensions of their own.
     pub fn complete(&mut self, heap: &mut Heap) {
-        for index in self.indices.iter_mut().filter(|index| matches!(index, Value::Dead | Value::AnyInt)) {
+        for index in
+            self.indices.iter_mut().filter(|index| matches!(index, Value::Dead | Value::AnyInt))
+        {
             *index = heap.fresh_int();
         }
     }
 }
 
 fn edge(heap: &Heap, id: NodeId) -> (NonterminalId, SummaryId) {
-    let Kind::Edge(nonterminal, summary) = heap.kind(id) else { unreachable!("only hyperedges are unfolded") };
+    let Kind::Edge(nonterminal, summary) = heap.kind(id) else {
+        unreachable!("only hyperedges are unfolded")
+    };
     (nonterminal, summary)
 }
 
@@ -65,17 +74,27 @@ impl Rewriter<'_> {
         let nonterminal = self.grammar.nonterminal(edge(heap, owner).0);
         let mut cases = Vec::new();
         if owner == node {
-            nonterminal.forward.iter().for_each(|production| self.apply(heap, node, production, &mut |case, _| cases.push(case)));
+            nonterminal.forward.iter().for_each(|production| {
+                self.apply(heap, node, production, &mut |case, _| cases.push(case))
+            });
             return Ok(cases);
         }
         let tentacles = &heap.slots(owner)[..nonterminal.rank() - 1];
-        let at = (1..nonterminal.rank()).find(|&at| nonterminal.profile.owned[at] && tentacles[at - 1] == Value::Node(node));
+        let at = (1..nonterminal.rank())
+            .find(|&at| nonterminal.profile.owned[at] && tentacles[at - 1] == Value::Node(node));
         let at = at.expect("an inner node is a tentacle of its owner") as u8;
-        for production in nonterminal.forward.iter().chain(self.grammar.middle(edge(heap, owner).0)?) {
+        for production in
+            nonterminal.forward.iter().chain(self.grammar.middle(edge(heap, owner).0)?)
+        {
             let owns = |side: usize| {
                 let side = &production.edges[side];
                 let owned = &self.grammar.nonterminal(side.nonterminal).profile.owned[1..];
-                side.root == at || side.slots.iter().zip(owned).any(|(&term, &owned)| owned && term == Term::Node(at))
+                side.root == at
+                    || side
+                        .slots
+                        .iter()
+                        .zip(owned)
+                        .any(|(&term, &owned)| owned && term == Term::Node(at))
             };
             if production.cells.iter().any(|cell| cell.at == at) {
                 self.apply(heap, owner, production, &mut |case, _| cases.push(case));
@@ -94,7 +113,8 @@ impl Rewriter<'_> {
     fn sides(&self, production: &Production) -> impl Iterator<Item = usize> {
         let head = self.grammar.nonterminal(production.head);
         (production.prefix..production.edges.len()).filter(move |&side| {
-            let nested = self.grammar.nonterminal(production.edges[side].nonterminal).component != head.component;
+            let nested = self.grammar.nonterminal(production.edges[side].nonterminal).component
+                != head.component;
             production.path != Some(side) && (nested || head.hole.is_some())
         })
     }
@@ -103,11 +123,21 @@ impl Rewriter<'_> {
     pub fn cursors(&self, heap: &Heap, id: NodeId) -> Result<Vec<(Heap, NodeId)>, Malformed> {
         let nonterminal = edge(heap, id).0;
         let mut cursors = Vec::new();
-        for production in self.grammar.nonterminal(nonterminal).forward.iter().chain(self.grammar.middle(nonterminal)?) {
+        for production in self
+            .grammar
+            .nonterminal(nonterminal)
+            .forward
+            .iter()
+            .chain(self.grammar.middle(nonterminal)?)
+        {
             let mut cases = Vec::new();
-            self.apply(heap, id, production, &mut |case, binding| cases.push((case, binding.clone())));
+            self.apply(heap, id, production, &mut |case, binding| {
+                cases.push((case, binding.clone()))
+            });
             for (case, binding) in cases {
-                cursors.extend(production.cells.iter().map(|cell| (case.clone(), binding.node(cell.at))));
+                cursors.extend(
+                    production.cells.iter().map(|cell| (case.clone(), binding.node(cell.at))),
+                );
                 for side in self.sides(production) {
                     cursors.extend(self.cursors(&case, binding.node(production.edges[side].root))?);
                 }
@@ -117,19 +147,35 @@ impl Rewriter<'_> {
     }
 
     /// The entries that the cell of a production may come from.
-    pub(super) fn entries<'s>(&self, head: NonterminalId, summary: &'s Summary, cell: &CellPattern) -> Vec<&'s Entry> {
+    pub(super) fn entries<'s>(
+        &self,
+        head: NonterminalId,
+        summary: &'s Summary,
+        cell: &CellPattern,
+    ) -> Vec<&'s Entry> {
         let position = self.filed(head, cell.position);
         let fits = |entry: &&Entry| {
-            let mentioned = |slot| cell.fields.iter().any(|&(field, _)| self.program.field(field).slot == slot);
+            let mentioned =
+                |slot| cell.fields.iter().any(|&(field, _)| self.program.field(field).slot == slot);
             entry.position == position
                 && self.program.is_subtype(entry.class, cell.class) == Some(true)
-                && entry.fields.iter().enumerate().all(|(slot, &value)| value != Value::Dead || mentioned(slot))
+                && entry
+                    .fields
+                    .iter()
+                    .enumerate()
+                    .all(|(slot, &value)| value != Value::Dead || mentioned(slot))
         };
         summary.entries.iter().filter(fits).collect()
     }
 
     /// Replaces a hyperedge by the body of a production, once for each choice of classes.
-    pub(super) fn apply(&self, heap: &Heap, id: NodeId, production: &Production, emit: &mut dyn FnMut(Heap, &Binding)) {
+    pub(super) fn apply(
+        &self,
+        heap: &Heap,
+        id: NodeId,
+        production: &Production,
+        emit: &mut dyn FnMut(Heap, &Binding),
+    ) {
         let (head, summary_id) = edge(heap, id);
         let nonterminal = self.grammar.nonterminal(head);
         let slots = heap.slots(id);
@@ -137,7 +183,8 @@ impl Rewriter<'_> {
         binding.nodes[0] = Value::Node(id);
         binding.nodes[1..nonterminal.rank()].copy_from_slice(&slots[..nonterminal.rank() - 1]);
         let mut equations: SmallVec<[(Term, Relation, Value); 4]> = SmallVec::new();
-        for (&term, &value) in production.head_indices.iter().zip(&slots[nonterminal.index_slots()]) {
+        for (&term, &value) in production.head_indices.iter().zip(&slots[nonterminal.index_slots()])
+        {
             if value != Value::AnyInt && binding.bind(term, value).is_some() {
                 equations.push((term, Relation::Eq, value));
             }
@@ -145,13 +192,19 @@ impl Rewriter<'_> {
         for child in &production.edges {
             let callee = self.grammar.nonterminal(child.nonterminal);
             let bounded = child.slots[callee.index_slots()].iter().zip(&callee.least);
-            equations.extend(bounded.filter_map(|(&term, least)| Some((term, Relation::Ge, Value::Int((*least)?)))));
+            equations
+                .extend(bounded.filter_map(|(&term, least)| {
+                    Some((term, Relation::Ge, Value::Int((*least)?)))
+                }));
         }
-        if equations.iter().any(|&(term, relation, value)| heap.decide(binding.value(term), relation, value).is_false()) {
+        if equations.iter().any(|&(term, relation, value)| {
+            heap.decide(binding.value(term), relation, value).is_false()
+        }) {
             return;
         }
         let summary = self.summaries.get(summary_id);
-        let choices: Vec<_> = production.cells.iter().map(|cell| self.entries(head, &summary, cell)).collect();
+        let choices: Vec<_> =
+            production.cells.iter().map(|cell| self.entries(head, &summary, cell)).collect();
         let measured = &slots[nonterminal.index_slots().end..];
         for entries in combinations(&choices) {
             for presence in self.presences(production, measured) {
@@ -159,16 +212,38 @@ impl Rewriter<'_> {
                 binding.complete(&mut case);
                 self.paste(&mut case, production, &mut binding, &entries, summary_id);
                 case.rewritten.0 |= 1 << (head.0 % 64);
-                let mut learnt: SmallVec<[_; 4]> = equations.iter().map(|&(term, relation, value)| (binding.value(term), relation, value)).collect();
-                learnt.extend(production.guards.iter().map(|&(a, relation, b)| (binding.value(a), relation, binding.value(b))));
-                if self.split_measures(&mut case, production, &binding, (measured, summary.monotony), &presence) && case.assume_all(&learnt) {
+                let mut learnt: SmallVec<[_; 4]> = equations
+                    .iter()
+                    .map(|&(term, relation, value)| (binding.value(term), relation, value))
+                    .collect();
+                learnt.extend(
+                    production
+                        .guards
+                        .iter()
+                        .map(|&(a, relation, b)| (binding.value(a), relation, binding.value(b))),
+                );
+                if self.split_measures(
+                    &mut case,
+                    production,
+                    &binding,
+                    (measured, summary.monotony),
+                    &presence,
+                ) && case.assume_all(&learnt)
+                {
                     emit(case, &binding);
                 }
             }
         }
     }
 
-    fn paste(&self, heap: &mut Heap, production: &Production, binding: &mut Binding, entries: &[&Entry], summary: SummaryId) {
+    fn paste(
+        &self,
+        heap: &mut Heap,
+        production: &Production,
+        binding: &mut Binding,
+        entries: &[&Entry],
+        summary: SummaryId,
+    ) {
         let origin = heap.node(binding.node(0)).origin;
         for node in binding.nodes.iter_mut().filter(|node| **node == Value::Dead) {
             *node = Value::Node(heap.add(Kind::Hidden, DECLARED, []));
@@ -182,17 +257,35 @@ impl Rewriter<'_> {
             (heap.node_mut(id).fresh, heap.node_mut(id).origin) = (entry.fresh, origin);
         }
         for child in &production.edges {
-            let (id, summary) = (binding.node(child.root), self.inherit(production.head, summary, child.nonterminal));
-            self.attach(heap, id, child.nonterminal, summary, child.slots.iter().map(|&term| binding.value(term)));
+            let (id, summary) = (
+                binding.node(child.root),
+                self.inherit(production.head, summary, child.nonterminal),
+            );
+            self.attach(
+                heap,
+                id,
+                child.nonterminal,
+                summary,
+                child.slots.iter().map(|&term| binding.value(term)),
+            );
             heap.node_mut(id).origin = origin;
         }
     }
 
     /// Makes a node the root of a hyperedge, which takes over the other tentacles that it owns.
-    pub fn attach(&self, heap: &mut Heap, id: NodeId, nonterminal: NonterminalId, summary: SummaryId, slots: impl IntoIterator<Item = Value>) {
+    pub fn attach(
+        &self,
+        heap: &mut Heap,
+        id: NodeId,
+        nonterminal: NonterminalId,
+        summary: SummaryId,
+        slots: impl IntoIterator<Item = Value>,
+    ) {
         heap.define(id, Kind::Edge(nonterminal, summary), DECLARED, slots);
         heap.node_mut(id).fresh = false;
-        for (slot, &owned) in self.grammar.nonterminal(nonterminal).profile.owned[1..].iter().enumerate() {
+        for (slot, &owned) in
+            self.grammar.nonterminal(nonterminal).profile.owned[1..].iter().enumerate()
+        {
             if let Some(inner) = heap.slots(id)[slot].node().filter(|_| owned) {
                 heap.define(inner, Kind::Inner, DECLARED, [Value::Node(id)]);
                 (heap.node_mut(inner).fresh, heap.node_mut(inner).origin) = (false, 0);

@@ -47,10 +47,16 @@ impl Heap {
     /// Which nodes the values lead to, by the slots that `follow` accepts.
     pub fn reachable(&self, from: &[Value], follow: impl Fn(NodeId, usize) -> bool) -> Vec<bool> {
         let mut seen = vec![false; self.size()];
-        let mut pending: SmallVec<[NodeId; 16]> = from.iter().filter_map(|value| value.node()).collect();
+        let mut pending: SmallVec<[NodeId; 16]> =
+            from.iter().filter_map(|value| value.node()).collect();
         while let Some(id) = pending.pop() {
             if !std::mem::replace(&mut seen[id.index()], true) {
-                pending.extend(self.slots(id).iter().enumerate().filter_map(|(slot, value)| value.node().filter(|_| follow(id, slot))));
+                pending.extend(
+                    self.slots(id)
+                        .iter()
+                        .enumerate()
+                        .filter_map(|(slot, value)| value.node().filter(|_| follow(id, slot))),
+                );
             }
         }
         seen
@@ -89,13 +95,15 @@ impl Heap {
 
     /// Adds the nodes and numbers of `other` beside this heap's own. Returns its roots, renamed.
     pub fn absorb(&mut self, other: &Self) -> Vec<Value> {
-        let (nodes, slots, dims) = (self.nodes.len() as u32, self.slots.len() as u32, self.numbers.dims() as u32);
+        let (nodes, slots, dims) =
+            (self.nodes.len() as u32, self.slots.len() as u32, self.numbers.dims() as u32);
         let rename = |&value: &Value| match value {
             Value::Node(id) => Value::Node(NodeId(id.0 + nodes)),
             Value::Sym(dim, offset) => Value::Sym(dim + dims, offset),
             _ => value,
         };
-        self.nodes.extend(other.nodes.iter().map(|node| Node { start: node.start + slots, ..*node }));
+        self.nodes
+            .extend(other.nodes.iter().map(|node| Node { start: node.start + slots, ..*node }));
         self.slots.extend(other.slots.iter().map(rename));
         self.numbers = self.numbers.product(&other.numbers);
         other.roots.iter().map(rename).collect()

@@ -104,7 +104,11 @@ impl Heap {
     /// Appends the key to `out`.
     pub fn encode(&self, out: &mut Vec<u8>) {
         let mut out = Writer(out);
-        out.put((self.frames.len() as u64) << 2 | u64::from(self.changed) << 1 | u64::from(self.weighted));
+        out.put(
+            (self.frames.len() as u64) << 2
+                | u64::from(self.changed) << 1
+                | u64::from(self.weighted),
+        );
         for frame in &self.frames {
             out.put(frame.method.0).put(frame.pc.0).put(frame.base);
         }
@@ -144,10 +148,19 @@ impl Heap {
     pub fn decode(key: &[u8], summaries: &[SummaryId], numbers: Numbers) -> Self {
         let mut input = Reader(key.iter());
         let header = input.get();
-        let mut heap = Self { numbers, changed: header & 2 != 0, weighted: header & 1 != 0, ..Self::new(numeric::Kind::Intervals) };
+        let mut heap = Self {
+            numbers,
+            changed: header & 2 != 0,
+            weighted: header & 1 != 0,
+            ..Self::new(numeric::Kind::Intervals)
+        };
         heap.slots.reserve(key.len());
         for _ in 0..header >> 2 {
-            heap.frames.push(Frame { method: MethodId(input.small()), pc: Pc(input.small()), base: input.small() });
+            heap.frames.push(Frame {
+                method: MethodId(input.small()),
+                pc: Pc(input.small()),
+                base: input.small(),
+            });
         }
         heap.roots.extend(input.values());
         let mut summaries = summaries.iter().copied();
@@ -157,7 +170,10 @@ impl Heap {
                 0 => Kind::Object,
                 1 => Kind::Array,
                 2 => Kind::SummaryArray,
-                3 => Kind::Edge(NonterminalId(input.get() as u16), summaries.next().unwrap_or_default()),
+                3 => Kind::Edge(
+                    NonterminalId(input.get() as u16),
+                    summaries.next().unwrap_or_default(),
+                ),
                 4 => Kind::Inner,
                 5 => Kind::Unknown(Refs(input.get() as u8)),
                 6 => Kind::Hidden,

@@ -77,7 +77,9 @@ impl Heap {
             Value::Sym(dim, 0) => Some(LinExpr::var(dim as usize + 1)),
             _ => {
                 let expr = value.expr()?;
-                let equal = |&dim: &usize| self.numbers.entails(&Constraint::equal(&expr, LinExpr::var(dim)));
+                let equal = |&dim: &usize| {
+                    self.numbers.entails(&Constraint::equal(&expr, LinExpr::var(dim)))
+                };
                 (0..self.numbers.dims()).step_by(2).find(equal).map(|dim| LinExpr::var(dim + 1))
             }
         }
@@ -107,7 +109,8 @@ impl Heap {
             Some(constant) => (Some(constant), Some(constant)),
             None => self.numbers.bounds(difference),
         };
-        let signs = (low.map_or(-1, i64::signum)..=high.map_or(1, i64::signum)).map(|sign| relation.holds(sign.cmp(&0)));
+        let signs = (low.map_or(-1, i64::signum)..=high.map_or(1, i64::signum))
+            .map(|sign| relation.holds(sign.cmp(&0)));
         match (signs.clone().any(|holds| holds), signs.clone().any(|holds| !holds)) {
             (true, false) => Truth::True,
             (false, _) => Truth::False,
@@ -129,7 +132,9 @@ impl Heap {
             && let Some(shift) = to.checked_sub(from)
             && (shift == 0 || !self.weighted)
         {
-            if let Some((a, b)) = self.weight(Value::Sym(old, 0)).zip(self.weight(Value::Sym(new, 0))) {
+            if let Some((a, b)) =
+                self.weight(Value::Sym(old, 0)).zip(self.weight(Value::Sym(new, 0)))
+            {
                 self.numbers.assume(&Constraint::equal(a, b));
             }
             self.substitute(old, Value::Sym(new, shift));
@@ -147,11 +152,12 @@ impl Heap {
         if let Some(constant) = difference.as_constant() {
             return relation.holds(constant.cmp(&0));
         }
-        let learnt = constraint(difference, relation).or_else(|| match self.numbers.bounds(difference) {
-            (Some(0), _) => constraint(difference, Relation::Gt),
-            (_, Some(0)) => constraint(difference, Relation::Lt),
-            _ => None,
-        });
+        let learnt =
+            constraint(difference, relation).or_else(|| match self.numbers.bounds(difference) {
+                (Some(0), _) => constraint(difference, Relation::Gt),
+                (_, Some(0)) => constraint(difference, Relation::Lt),
+                _ => None,
+            });
         learnt.inspect(|constraint| self.numbers.assume(constraint));
         !self.numbers.is_bottom()
     }

@@ -141,7 +141,12 @@ impl Heap {
         &mut self.slots[node.start as usize..][..node.len as usize]
     }
 
-    pub fn add(&mut self, kind: Kind, class: ClassId, slots: impl IntoIterator<Item = Value>) -> NodeId {
+    pub fn add(
+        &mut self,
+        kind: Kind,
+        class: ClassId,
+        slots: impl IntoIterator<Item = Value>,
+    ) -> NodeId {
         let id = NodeId::new(self.nodes.len());
         self.nodes.push(Node { kind, class, fresh: false, origin: UNTRACKED, start: 0, len: 0 });
         self.define(id, kind, class, slots);
@@ -149,7 +154,13 @@ impl Heap {
     }
 
     /// Replaces what a node is, and keeps the references to it.
-    pub fn define(&mut self, id: NodeId, kind: Kind, class: ClassId, slots: impl IntoIterator<Item = Value>) {
+    pub fn define(
+        &mut self,
+        id: NodeId,
+        kind: Kind,
+        class: ClassId,
+        slots: impl IntoIterator<Item = Value>,
+    ) {
         let start = self.slots.len();
         self.slots.extend(slots);
         let node = &mut self.nodes[id.index()];
@@ -170,7 +181,7 @@ impl Heap {
         Value::Node(self.add(Kind::Unknown(refs), class, [Value::AnyInt]))
     }
 
-    /// The value without its identity, as a summary can hold it. 
+    /// The value without its identity, as a summary can hold it.
     pub fn anonymous(&self, value: Value) -> Value {
         match value {
             Value::Node(id) => match self.kind(id) {
@@ -225,7 +236,8 @@ impl Heap {
     /// How often each node is referred to, by roots, fields and tentacles.
     pub fn references(&self) -> SmallVec<[u32; 32]> {
         let mut counts: SmallVec<[u32; 32]> = smallvec::smallvec![0; self.size()];
-        let slots = self.ids().filter(|&id| self.kind(id) != Kind::Inner).flat_map(|id| self.slots(id));
+        let slots =
+            self.ids().filter(|&id| self.kind(id) != Kind::Inner).flat_map(|id| self.slots(id));
         for id in self.roots.iter().chain(slots).filter_map(|value| value.node()) {
             counts[id.index()] += 1;
         }

@@ -152,6 +152,7 @@ pub fn narrow_range(ty: Type) -> Option<(i64, i64)> {
 
 /// The values of an integral type.
 pub fn range(ty: Type) -> (i64, i64) {
-    let wide = if ty == Type::Long { (i64::MIN, i64::MAX) } else { (i32::MIN.into(), i32::MAX.into()) };
+    let wide =
+        if ty == Type::Long { (i64::MIN, i64::MAX) } else { (i32::MIN.into(), i32::MAX.into()) };
     narrow_range(ty).unwrap_or(wide)
 }

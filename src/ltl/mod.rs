@@ -14,8 +14,8 @@ mod word;
 #[cfg(test)]
 mod tests;
 
+use crate::truth::Truth;
 pub use formula::{Atom, Ltl};
 pub use normal::TooLarge;
 pub use product::{Checker, Graph, Lasso, Step};
-use crate::truth::Truth;
 pub use word::Monitor;

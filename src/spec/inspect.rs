@@ -30,8 +30,19 @@ impl Term {
 impl Formula {
     pub fn children(&self) -> Vec<&Self> {
         match self {
-            Self::Forall { body: a, .. } | Self::Not(a) | Self::Next(a) | Self::Finally(a) | Self::Globally(a) => vec![a],
-            Self::Star(a, b) | Self::And(a, b) | Self::Or(a, b) | Self::Implies(a, b) | Self::Iff(a, b) | Self::Until(a, b) | Self::Release(a, b) | Self::WeakUntil(a, b) => vec![a, b],
+            Self::Forall { body: a, .. }
+            | Self::Not(a)
+            | Self::Next(a)
+            | Self::Finally(a)
+            | Self::Globally(a) => vec![a],
+            Self::Star(a, b)
+            | Self::And(a, b)
+            | Self::Or(a, b)
+            | Self::Implies(a, b)
+            | Self::Iff(a, b)
+            | Self::Until(a, b)
+            | Self::Release(a, b)
+            | Self::WeakUntil(a, b) => vec![a, b],
             _ => Vec::new(),
         }
     }
@@ -50,10 +61,12 @@ impl Formula {
     /// The outermost terms of all its atoms.
     pub fn operands(&self) -> Vec<&Term> {
         fn of(part: &Formula) -> Vec<&Term> {
-                        match part {
+            match part {
                 Formula::Compare(a, _, b, _) | Formula::Reach { from: a, to: b, .. } => vec![a, b],
                 Formula::Shape(atom) => atom.args.iter().collect(),
-                Formula::Acyclic { from: a, .. } | Formula::Visited(a) | Formula::Forall { root: a, .. } => vec![a],
+                Formula::Acyclic { from: a, .. }
+                | Formula::Visited(a)
+                | Formula::Forall { root: a, .. } => vec![a],
                 _ => Vec::new(),
             }
         }
@@ -84,7 +97,17 @@ impl Formula {
     }
 
     pub fn is_temporal(&self) -> bool {
-        self.has(|part| matches!(part, Self::Next(_) | Self::Finally(_) | Self::Globally(_) | Self::Until(..) | Self::Release(..) | Self::WeakUntil(..)))
+        self.has(|part| {
+            matches!(
+                part,
+                Self::Next(_)
+                    | Self::Finally(_)
+                    | Self::Globally(_)
+                    | Self::Until(..)
+                    | Self::Release(..)
+                    | Self::WeakUntil(..)
+            )
+        })
     }
 
     pub fn conjuncts(&self) -> Vec<&Self> {

@@ -13,7 +13,9 @@ pub const FLOATS: [f64; 4] = [0.0, 1.0, -1.0, f64::NAN];
 
 pub fn close_value(value: Value, model: &[i64], float: f64) -> Value {
     match value {
-        Value::Sym(dim, offset) => Value::Int(model.get(dim as usize).copied().unwrap_or(0).saturating_add(offset)),
+        Value::Sym(dim, offset) => {
+            Value::Int(model.get(dim as usize).copied().unwrap_or(0).saturating_add(offset))
+        }
         Value::Computed(value) => Value::Int(value),
         Value::AnyInt => Value::Int(0),
         Value::AnyFloat => Value::float(float),
@@ -24,14 +26,23 @@ pub fn close_value(value: Value, model: &[i64], float: f64) -> Value {
 /// Whether a variable of the type can hold the value.
 pub fn fits(program: &Program, heap: &Heap, value: Value, ty: Type) -> bool {
     match (value, ty) {
-        (Value::Node(id), Type::Ref(class)) => heap.unknown(value).is_some() || program.is_subtype(heap.node(id).class, class) == Some(true),
+        (Value::Node(id), Type::Ref(class)) => {
+            heap.unknown(value).is_some()
+                || program.is_subtype(heap.node(id).class, class) == Some(true)
+        }
         (Value::Int(number), _) => (range(ty).0..=range(ty).1).contains(&number),
         _ => true,
     }
 }
 
 /// The first `base` nodes, which class initialisers have made, stay as they are.
-pub fn close(program: &Program, input: &Heap, base: usize, model: &[i64], float: f64) -> Option<Heap> {
+pub fn close(
+    program: &Program,
+    input: &Heap,
+    base: usize,
+    model: &[i64],
+    float: f64,
+) -> Option<Heap> {
     let mut heap = input.clone();
     let mut payloads: FxHashMap<_, NodeId> = FxHashMap::default();
     let mut next = base;
@@ -54,19 +65,35 @@ pub fn close(program: &Program, input: &Heap, base: usize, model: &[i64], float:
             }
             Kind::Unknown(_) | Kind::Edge(..) | Kind::Inner => return None,
             Kind::SummaryArray => heap.define(id, Kind::Array, heap.node(id).class, []),
-            _ => heap.slots_mut(id).iter_mut().for_each(|value| *value = if let Value::Unknown(..) = value { Value::Null } else { close_value(*value, model, float) }),
+            _ => heap.slots_mut(id).iter_mut().for_each(|value| {
+                *value = if let Value::Unknown(..) = value {
+                    Value::Null
+                } else {
+                    close_value(*value, model, float)
+                }
+            }),
         }
     }
-    for value in heap.roots.iter_mut().filter(|value| matches!(value, Value::Sym(..) | Value::AnyFloat)) {
+    for value in
+        heap.roots.iter_mut().filter(|value| matches!(value, Value::Sym(..) | Value::AnyFloat))
+    {
         *value = close_value(*value, model, float);
     }
     heap.numbers = Numbers::top(numeric::Kind::Intervals, 0);
     let is_typed = |id: NodeId| {
         let class = heap.node(id).class;
         match heap.kind(id) {
-            Kind::Object => heap.slots(id).iter().zip(program.layout(class)).all(|(&value, &field)| fits(program, &heap, value, program.field(field).ty)),
-            Kind::Array if class != DECLARED => heap.slots(id).iter().all(|&value| program.class(class).element.is_some_and(|ty| fits(program, &heap, value, ty))),
-            Kind::Unknown(_) => fits(program, &heap, heap.slots(id)[0], rank_type(program.class_name(class))),
+            Kind::Object => heap
+                .slots(id)
+                .iter()
+                .zip(program.layout(class))
+                .all(|(&value, &field)| fits(program, &heap, value, program.field(field).ty)),
+            Kind::Array if class != DECLARED => heap.slots(id).iter().all(|&value| {
+                program.class(class).element.is_some_and(|ty| fits(program, &heap, value, ty))
+            }),
+            Kind::Unknown(_) => {
+                fits(program, &heap, heap.slots(id)[0], rank_type(program.class_name(class)))
+            }
             _ => true,
         }
     };
@@ -97,17 +124,29 @@ pub struct Describer<'d> {
 
 impl<'d> Describer<'d> {
     pub fn new(program: &'d Program, scope: &Scope, start: &Heap, heap: &'d Heap) -> Self {
-        let roots = scope.statics.fields.iter().filter_map(|&field| Some((start.roots[scope.statics.root_of(field)?].node()?, (field, Vec::new()))));
-        let mut pending: std::collections::VecDeque<(NodeId, (FieldId, Vec<FieldId>))> = roots.collect();
+        let roots = scope.statics.fields.iter().filter_map(|&field| {
+            Some((start.roots[scope.statics.root_of(field)?].node()?, (field, Vec::new())))
+        });
+        let mut pending: std::collections::VecDeque<(NodeId, (FieldId, Vec<FieldId>))> =
+            roots.collect();
         let mut statics = FxHashMap::default();
         while let Some((id, (root, path))) = pending.pop_front() {
             if !statics.contains_key(&id) && start.kind(id) == Kind::Object {
                 let fields = start.slots(id).iter().zip(program.layout(start.node(id).class));
-                pending.extend(fields.filter_map(|(value, &field)| Some((value.node()?, (root, [&path[..], &[field]].concat())))));
+                pending.extend(fields.filter_map(|(value, &field)| {
+                    Some((value.node()?, (root, [&path[..], &[field]].concat())))
+                }));
             }
             statics.entry(id).or_insert((root, path));
         }
-        Self { program, heap, statics, base: start.size(), numbers: FxHashMap::default(), objects: Vec::new() }
+        Self {
+            program,
+            heap,
+            statics,
+            base: start.size(),
+            numbers: FxHashMap::default(),
+            objects: Vec::new(),
+        }
     }
 
     /// `None` if a program cannot make the value.
@@ -124,12 +163,19 @@ impl<'d> Describer<'d> {
         let (number, heap, class) = (self.objects.len(), self.heap, self.heap.node(id).class);
         self.numbers.insert(id, number);
         self.objects.push(Object::Array { class, elements: Vec::new() });
-        let slots = |this: &mut Self| heap.slots(id).iter().map(|&value| this.datum(value)).collect::<Option<Vec<Datum>>>();
+        let slots = |this: &mut Self| {
+            heap.slots(id).iter().map(|&value| this.datum(value)).collect::<Option<Vec<Datum>>>()
+        };
         let object = match heap.kind(id) {
-            _ if id.index() < self.base => self.statics.get(&id).cloned().map(|(root, path)| Object::Static { root, path })?,
+            _ if id.index() < self.base => {
+                self.statics.get(&id).cloned().map(|(root, path)| Object::Static { root, path })?
+            }
             Kind::Object => {
                 let values = slots(self)?;
-                Object::Instance { class, fields: self.program.layout(class).iter().copied().zip(values).collect() }
+                Object::Instance {
+                    class,
+                    fields: self.program.layout(class).iter().copied().zip(values).collect(),
+                }
             }
             Kind::Array => Object::Array { class, elements: slots(self)? },
             _ => Object::Payload { class, rank: heap.slots(id).first()?.constant()? },

@@ -23,7 +23,9 @@ impl Property {
     pub fn formula(&self) -> Option<&Formula> {
         match self {
             Self::Safety => None,
-            Self::Ensures(formula) | Self::Invariant(formula) | Self::Ltl(Temporal { formula, .. }) => Some(formula),
+            Self::Ensures(formula)
+            | Self::Invariant(formula)
+            | Self::Ltl(Temporal { formula, .. }) => Some(formula),
         }
     }
 }

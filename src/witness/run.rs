@@ -73,19 +73,29 @@ pub struct Runner<'r, 'a> {
 
 /// The locals that the properties look at.
 pub fn watched<'f>(formulas: impl Iterator<Item = &'f Formula>) -> Vec<String> {
-    formulas.flat_map(Formula::terms).filter_map(|term| if let Term::Local(name) = term { Some(name.clone()) } else { None }).collect()
+    formulas
+        .flat_map(Formula::terms)
+        .filter_map(|term| if let Term::Local(name) = term { Some(name.clone()) } else { None })
+        .collect()
 }
 
 pub fn fault_of(heap: &Heap, exception: Value) -> Option<(Fault, MethodId, Pc)> {
     let id = exception.node()?;
-    let (Kind::Fault(fault), &[Value::Int(method), Value::Int(pc)]) = (heap.kind(id), heap.slots(id)) else { return None };
+    let (Kind::Fault(fault), &[Value::Int(method), Value::Int(pc)]) =
+        (heap.kind(id), heap.slots(id))
+    else {
+        return None;
+    };
     Some((fault, MethodId(method as u32), Pc(pc as u32)))
 }
 
 impl<'r, 'a> Runner<'r, 'a> {
     fn open(&self) -> impl Iterator<Item = (usize, &'r Property)> + use<'r> {
         let wanted = self.wanted;
-        self.properties.iter().enumerate().filter(move |(index, _)| *index < 128 && wanted >> index & 1 == 1)
+        self.properties
+            .iter()
+            .enumerate()
+            .filter(move |(index, _)| *index < 128 && wanted >> index & 1 == 1)
     }
 
     pub fn path(&self) -> Path {
@@ -99,8 +109,17 @@ impl<'r, 'a> Runner<'r, 'a> {
     }
 
     pub fn evaluator<'e>(&'e self, entry: &'e Heap) -> Evaluator<'e, 'a> {
-        let body = if let Subject::Method { method, .. } = self.subject { self.machine.body(*method).ok() } else { None };
-        Evaluator { rewriter: self.rewriter, scope: self.scope, body, reading: Reading::Concrete { entry } }
+        let body = if let Subject::Method { method, .. } = self.subject {
+            self.machine.body(*method).ok()
+        } else {
+            None
+        };
+        Evaluator {
+            rewriter: self.rewriter,
+            scope: self.scope,
+            body,
+            reading: Reading::Concrete { entry },
+        }
     }
 
     fn has_markers(&self) -> bool {
@@ -113,17 +132,41 @@ impl<'r, 'a> Runner<'r, 'a> {
     }
 
     /// Runs to the next pauses. `resumes` says that the heap is at one.
-    pub fn advance(&self, entry: &Heap, heap: Heap, path: Path, resumes: bool, out: &mut Vec<Outcome>) {
+    pub fn advance(
+        &self,
+        entry: &Heap,
+        heap: Heap,
+        path: Path,
+        resumes: bool,
+        out: &mut Vec<Outcome>,
+    ) {
         let is_temporal = self.observes(&path);
-        let pauses = if self.observer.is_some() { Pauses::Lines } else if is_temporal { Pauses::Steps } else { Pauses::Loops };
-        let options = Options { pauses, changes: Changes::Ignored, watched: &[], linear: true, merges: false, until: self.machine.budget.steps() + MAX_STRIDE };
+        let pauses = if self.observer.is_some() {
+            Pauses::Lines
+        } else if is_temporal {
+            Pauses::Steps
+        } else {
+            Pauses::Loops
+        };
+        let options = Options {
+            pauses,
+            changes: Changes::Ignored,
+            watched: &[],
+            linear: true,
+            merges: false,
+            until: self.machine.budget.steps() + MAX_STRIDE,
+        };
         let mut interpreter = Interpreter::new(self.machine, self.scope, Concrete, options);
         let events = if resumes { interpreter.resume(heap) } else { interpreter.start(heap) };
         for (event, path) in events.into_iter().zip(std::iter::repeat(path)) {
             self.machine.budget.spend(4);
             match event {
-                Event::Paused(heap) if heap.size() < MAX_NODES => self.pause(entry, heap, path, out),
-                Event::Exited(heap, status, result) => self.exit(entry, heap, path, status, result, out),
+                Event::Paused(heap) if heap.size() < MAX_NODES => {
+                    self.pause(entry, heap, path, out)
+                }
+                Event::Exited(heap, status, result) => {
+                    self.exit(entry, heap, path, status, result, out)
+                }
                 Event::Stuck(_, Obstacle::Open(id)) => out.push(Outcome::Open(id)),
                 Event::Stuck(_, Obstacle::NewClass(class)) => out.push(Outcome::NewClass(class)),
                 // A replay must see that the run has forked, even if this branch leads nowhere.
@@ -133,7 +176,14 @@ impl<'r, 'a> Runner<'r, 'a> {
     }
 
     /// The cases in which the formula is false.
-    pub fn refute(&self, entry: &Heap, heap: &Heap, property: usize, formula: &Formula, out: &mut Vec<Outcome>) {
+    pub fn refute(
+        &self,
+        entry: &Heap,
+        heap: &Heap,
+        property: usize,
+        formula: &Formula,
+        out: &mut Vec<Outcome>,
+    ) {
         let evaluator = self.evaluator(entry);
         evaluator.split(heap, &|case| evaluator.answer(case, formula, &[]), &mut |case, answer| {
             self.machine.budget.spend(8 + case.size() as u64);
@@ -142,17 +192,30 @@ impl<'r, 'a> Runner<'r, 'a> {
                 (_, Some(Need::Resolve(id) | Need::Explore(id))) => out.push(Outcome::Open(id)),
                 // Without symbols, what is not known to be false is no violation.
                 (Truth::Maybe, _) if !case.is_relational() => {}
-                _ => out.push(Outcome::Found(Finding { property, failure: Failure::False, heap: case.clone() })),
+                _ => out.push(Outcome::Found(Finding {
+                    property,
+                    failure: Failure::False,
+                    heap: case.clone(),
+                })),
             }
             !answer.truth.is_false()
         });
     }
 
     /// Reads one position of the word, in each case of its atoms.
-    fn observe(&self, entry: &Heap, heap: Heap, path: Path, out: &mut Vec<Outcome>) -> Vec<(Heap, Path)> {
+    fn observe(
+        &self,
+        entry: &Heap,
+        heap: Heap,
+        path: Path,
+        out: &mut Vec<Outcome>,
+    ) -> Vec<(Heap, Path)> {
         let evaluator = self.evaluator(entry);
-        let mut cases: Vec<(Heap, Path)> = evaluator.visit(heap).into_iter().zip(std::iter::repeat(path)).collect();
-        cases.iter_mut().for_each(|(_, path)| path.word.push(smallvec::smallvec![0; self.properties.len()]));
+        let mut cases: Vec<(Heap, Path)> =
+            evaluator.visit(heap).into_iter().zip(std::iter::repeat(path)).collect();
+        cases
+            .iter_mut()
+            .for_each(|(_, path)| path.word.push(smallvec::smallvec![0; self.properties.len()]));
         for (index, property) in self.properties.iter().enumerate() {
             let Property::Ltl(temporal) = property else { continue };
             for (bit, atom) in temporal.atoms.iter().enumerate().take(64) {
@@ -162,23 +225,34 @@ impl<'r, 'a> Runner<'r, 'a> {
                         continue;
                     }
                     self.machine.budget.spend(4 + heap.size() as u64);
-                    for ((heap, answer), mut path) in evaluator.cases(&heap, atom).into_iter().zip(std::iter::repeat(path)) {
+                    for ((heap, answer), mut path) in
+                        evaluator.cases(&heap, atom).into_iter().zip(std::iter::repeat(path))
+                    {
                         if let Some(Need::Resolve(id) | Need::Explore(id)) = answer.need {
                             out.push(Outcome::Open(id));
                         }
                         if answer.truth == Truth::Maybe {
                             path.monitors[index] = None;
                         }
-                        path.word.last_mut().into_iter().for_each(|letter| letter[index] |= u64::from(answer.truth.is_true()) << bit);
+                        path.word.last_mut().into_iter().for_each(|letter| {
+                            letter[index] |= u64::from(answer.truth.is_true()) << bit
+                        });
                         cases.push((heap, path));
                     }
                 }
             }
             for (heap, path) in &mut cases {
                 let letter = path.word.last().map_or(0, |letter| letter[index]);
-                if path.monitors[index].as_mut().is_some_and(|monitor| monitor.step(|atom| (letter >> atom & 1 == 1).into())) {
+                if path.monitors[index]
+                    .as_mut()
+                    .is_some_and(|monitor| monitor.step(|atom| (letter >> atom & 1 == 1).into()))
+                {
                     path.monitors[index] = None;
-                    out.push(Outcome::Found(Finding { property: index, failure: Failure::False, heap: heap.clone() }));
+                    out.push(Outcome::Found(Finding {
+                        property: index,
+                        failure: Failure::False,
+                        heap: heap.clone(),
+                    }));
                 }
             }
         }
@@ -186,10 +260,28 @@ impl<'r, 'a> Runner<'r, 'a> {
     }
 
     /// Judges the run whose word goes on at `start` after its last position.
-    fn close(&self, heap: &Heap, path: &Path, start: usize, failure: Failure, out: &mut Vec<Outcome>) {
-        for (property, claim) in self.properties.iter().enumerate().filter(|(index, _)| path.monitors[*index].is_some() && start < path.word.len()) {
+    fn close(
+        &self,
+        heap: &Heap,
+        path: &Path,
+        start: usize,
+        failure: Failure,
+        out: &mut Vec<Outcome>,
+    ) {
+        for (property, claim) in self
+            .properties
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| path.monitors[*index].is_some() && start < path.word.len())
+        {
             let Property::Ltl(temporal) = claim else { continue };
-            if temporal.ltl.on_lasso(path.word.len(), start, |position, atom| (path.word[position][property] >> atom & 1 == 1).into()).is_ok_and(Truth::is_false) {
+            if temporal
+                .ltl
+                .on_lasso(path.word.len(), start, |position, atom| {
+                    (path.word[position][property] >> atom & 1 == 1).into()
+                })
+                .is_ok_and(Truth::is_false)
+            {
                 out.push(Outcome::Found(Finding { property, failure, heap: heap.clone() }));
             }
         }
@@ -204,51 +296,90 @@ impl<'r, 'a> Runner<'r, 'a> {
             // Brent's cycle detection, which starts late since most loops end soon.
             if path.laps >= 8 {
                 let mut state = heap.clone();
-                self.machine.clear_dead(&mut state, &watched(self.open().filter_map(|(_, property)| property.formula())), false);
+                self.machine.clear_dead(
+                    &mut state,
+                    &watched(self.open().filter_map(|(_, property)| property.formula())),
+                    false,
+                );
                 // The objects of the entry heap keep their identity, which `old` and `unchanged` see.
                 state.roots.extend(entry.ids().map(Value::Node));
                 state.collect_garbage();
                 self.machine.budget.spend(state.size() as u64 / 2);
-                let is_exact = state.roots.iter().chain(state.ids().flat_map(|id| if heap_is_unknown(&state, id) { &[] } else { state.slots(id) })).all(|value| *value != Value::AnyInt);
+                let is_exact = state
+                    .roots
+                    .iter()
+                    .chain(state.ids().flat_map(|id| {
+                        if heap_is_unknown(&state, id) { &[] } else { state.slots(id) }
+                    }))
+                    .all(|value| *value != Value::AnyInt);
                 match (state.key(), &path.checkpoint) {
                     (key, Some(checkpoint)) if key == checkpoint.0 => {
                         // A loop that the run does not see repeats the state before it.
                         let start = checkpoint.1.min(path.word.len().saturating_sub(1));
-                        return if is_exact { self.close(&heap, &path, start, Failure::Loop(start), out) };
+                        return if is_exact {
+                            self.close(&heap, &path, start, Failure::Loop(start), out)
+                        };
                     }
-                    (key, _) if path.laps.is_power_of_two() => path.checkpoint = Some(Rc::new((key, path.word.len()))),
+                    (key, _) if path.laps.is_power_of_two() => {
+                        path.checkpoint = Some(Rc::new((key, path.word.len())))
+                    }
                     _ => {}
                 }
             }
         }
         if is_step && self.observes(&path) {
             for (heap, path) in self.observe(entry, heap, path, out) {
-                self.observer.inspect(|observer| observer(&heap, path.word.last().map(|letter| &letter[..])));
+                self.observer.inspect(|observer| {
+                    observer(&heap, path.word.last().map(|letter| &letter[..]))
+                });
                 out.push(Outcome::Continue(heap, path));
             }
         } else {
-            self.observer.filter(|_| body.is_step(frame.pc)).inspect(|observer| observer(&heap, None));
+            self.observer
+                .filter(|_| body.is_step(frame.pc))
+                .inspect(|observer| observer(&heap, None));
             out.push(Outcome::Continue(heap, path));
         }
     }
 
-    fn exit(&self, entry: &Heap, mut heap: Heap, path: Path, status: Status, result: Value, out: &mut Vec<Outcome>) {
+    fn exit(
+        &self,
+        entry: &Heap,
+        mut heap: Heap,
+        path: Path,
+        status: Status,
+        result: Value,
+        out: &mut Vec<Outcome>,
+    ) {
         self.scope.finish(&mut heap, status, result);
         for (property, claim) in self.open() {
             match (claim, fault_of(&heap, result)) {
                 (Property::Safety, Some((fault, method, pc))) if status == Status::Threw => {
-                    out.push(Outcome::Found(Finding { property, failure: Failure::Fault(fault, method, pc), heap: heap.clone() }));
+                    out.push(Outcome::Found(Finding {
+                        property,
+                        failure: Failure::Fault(fault, method, pc),
+                        heap: heap.clone(),
+                    }));
                 }
-                (Property::Ensures(formula), _) if status == Status::Returned && self.has_markers() => {
-                    self.evaluator(entry).visit(heap.clone()).iter().for_each(|heap| self.refute(entry, heap, property, formula, out));
+                (Property::Ensures(formula), _)
+                    if status == Status::Returned && self.has_markers() =>
+                {
+                    self.evaluator(entry)
+                        .visit(heap.clone())
+                        .iter()
+                        .for_each(|heap| self.refute(entry, heap, property, formula, out));
                 }
-                (Property::Ensures(formula), _) if status == Status::Returned => self.refute(entry, &heap, property, formula, out),
+                (Property::Ensures(formula), _) if status == Status::Returned => {
+                    self.refute(entry, &heap, property, formula, out)
+                }
                 _ => {}
             }
         }
         if path.monitors.iter().any(Option::is_some) {
             for (heap, path) in self.observe(entry, heap.clone(), path, out) {
-                self.observer.inspect(|observer| observer(&heap, path.word.last().map(|letter| &letter[..])));
+                self.observer.inspect(|observer| {
+                    observer(&heap, path.word.last().map(|letter| &letter[..]))
+                });
                 self.close(&heap, &path, path.word.len() - 1, Failure::False, out);
             }
         } else {
@@ -275,7 +406,8 @@ impl<'r, 'a> Runner<'r, 'a> {
         while self.machine.budget.steps() < until {
             let mut out = Vec::new();
             self.advance(entry, state.0, state.1, std::mem::replace(&mut resumes, true), &mut out);
-            let (found, mut onward): (Vec<_>, Vec<_>) = out.into_iter().partition(|outcome| matches!(outcome, Outcome::Found(_)));
+            let (found, mut onward): (Vec<_>, Vec<_>) =
+                out.into_iter().partition(|outcome| matches!(outcome, Outcome::Found(_)));
             match (onward.pop(), onward.is_empty(), found.into_iter().next()) {
                 (_, false, _) | (Some(Outcome::Open(_) | Outcome::NewClass(_)), ..) => return None,
                 (_, _, Some(found)) => return Some(found),

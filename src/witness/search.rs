@@ -94,7 +94,9 @@ pub enum Search {
 impl Search {
     pub fn new(runner: &Runner, prelude: &Prelude) -> Self {
         match runner.subject {
-            Subject::Method { method, requires } => Self::Method(Shapes::new(runner, prelude, *method, requires)),
+            Subject::Method { method, requires } => {
+                Self::Method(Shapes::new(runner, prelude, *method, requires))
+            }
             Subject::Class(_) => Self::Class(Sequences::new(runner, prelude)),
         }
     }
@@ -103,7 +105,11 @@ impl Search {
     pub fn go_on(&mut self, mut runner: Runner, steps: u64, harvest: &mut Harvest) -> bool {
         let (budget, known) = (runner.machine.budget, harvest.counterexamples.len());
         let until = budget.steps() + steps;
-        while budget.step() && budget.steps() < until && harvest.new_class.is_none() && harvest.counterexamples.len() == known {
+        while budget.step()
+            && budget.steps() < until
+            && harvest.new_class.is_none()
+            && harvest.counterexamples.len() == known
+        {
             let has_more = match self {
                 Self::Method(shapes) => shapes.next(&mut runner, harvest),
                 Self::Class(sequences) => sequences.next(&mut runner, harvest),
@@ -121,8 +127,12 @@ impl Counterexample {
     pub fn show(&self, runner: Runner) {
         let runner = Runner { wanted: 1 << self.finding.property, ..runner };
         match runner.subject {
-            Subject::Method { method, .. } => drop(super::shapes::replay(&runner, &self.start, *method)),
-            Subject::Class(protocol) => drop(super::sequences::replay(&runner, protocol, &self.start, &self.calls)),
+            Subject::Method { method, .. } => {
+                drop(super::shapes::replay(&runner, &self.start, *method))
+            }
+            Subject::Class(protocol) => {
+                drop(super::sequences::replay(&runner, protocol, &self.start, &self.calls))
+            }
         }
     }
 }

@@ -48,25 +48,45 @@ pub struct Sequences {
 fn arguments(runner: &Runner, heap: &mut Heap, step: &Step) -> Option<Vec<Value>> {
     let program = runner.machine.program;
     let argument = |(&value, &ty): (&Value, &crate::classpath::Type)| {
-        let Some(class) = ty.class() else { return fits(program, heap, value, ty).then_some(value) };
-        let known = heap.ids().find(|&id| heap.kind(id) == Kind::Unknown(Refs::PAYLOAD) && heap.node(id).class == class && heap.slots(id) == [value]);
-        fits(program, heap, value, rank_type(program.class_name(class))).then(|| Value::Node(known.unwrap_or_else(|| heap.add(Kind::Unknown(Refs::PAYLOAD), class, [value]))))
+        let Some(class) = ty.class() else {
+            return fits(program, heap, value, ty).then_some(value);
+        };
+        let known = heap.ids().find(|&id| {
+            heap.kind(id) == Kind::Unknown(Refs::PAYLOAD)
+                && heap.node(id).class == class
+                && heap.slots(id) == [value]
+        });
+        fits(program, heap, value, rank_type(program.class_name(class))).then(|| {
+            Value::Node(
+                known.unwrap_or_else(|| heap.add(Kind::Unknown(Refs::PAYLOAD), class, [value])),
+            )
+        })
     };
     step.args.iter().zip(program.method(step.method).params.iter()).map(argument).collect()
 }
 
 /// The failure of the last call, if the sequence runs in just one way and has one.
-pub fn replay(runner: &Runner, protocol: &Protocol, start: &Heap, calls: &[Step]) -> Option<Finding> {
+pub fn replay(
+    runner: &Runner,
+    protocol: &Protocol,
+    start: &Heap,
+    calls: &[Step],
+) -> Option<Finding> {
     let mut heaps = vec![start.clone()];
     runner.machine.take_assumptions();
     for (index, step) in calls.iter().enumerate() {
         let choice = (step.method, step.on_iterator);
-        let mut heap = heaps.into_iter().find(|heap| protocol.choices(runner.machine, runner.scope, heap).contains(&choice))?;
+        let mut heap = heaps
+            .into_iter()
+            .find(|heap| protocol.choices(runner.machine, runner.scope, heap).contains(&choice))?;
         let args = arguments(runner, &mut heap, step)?;
-        let started = protocol.start(runner.machine, runner.scope, heap, choice, Some(args)).ok()?;
+        let started =
+            protocol.start(runner.machine, runner.scope, heap, choice, Some(args)).ok()?;
         let mut outcomes = Vec::new();
         heaps = match runner.replay(start, started.heap)? {
-            Outcome::Ended(heap, status, result) => protocol.finish(runner.scope, heap, status, result),
+            Outcome::Ended(heap, status, result) => {
+                protocol.finish(runner.scope, heap, status, result)
+            }
             outcome => {
                 outcomes.push(outcome);
                 Vec::new()
@@ -74,7 +94,9 @@ pub fn replay(runner: &Runner, protocol: &Protocol, start: &Heap, calls: &[Step]
         };
         heaps.first().inspect(|heap| runner.idle(heap, &mut outcomes));
         if let Some(Outcome::Found(finding)) = outcomes.pop() {
-            return (index + 1 == calls.len() && !runner.machine.take_assumptions().contains(&Assumption::Overflow)).then_some(finding);
+            return (index + 1 == calls.len()
+                && !runner.machine.take_assumptions().contains(&Assumption::Overflow))
+            .then_some(finding);
         }
     }
     None
@@ -92,39 +114,79 @@ impl Sequences {
     }
 
     pub fn next(&mut self, runner: &mut Runner, harvest: &mut Harvest) -> bool {
-        let (Subject::Class(protocol), Some((_, (heap, before)))) = (runner.subject, self.queue.pop()) else { return false };
+        let (Subject::Class(protocol), Some((_, (heap, before)))) =
+            (runner.subject, self.queue.pop())
+        else {
+            return false;
+        };
         for choice in protocol.choices(runner.machine, runner.scope, &heap) {
-            let Ok(mut started) = protocol.start(runner.machine, runner.scope, heap.clone(), choice, None) else { continue };
+            let Ok(mut started) =
+                protocol.start(runner.machine, runner.scope, heap.clone(), choice, None)
+            else {
+                continue;
+            };
             for arg in &mut started.args {
                 if let Some(id) = arg.node() {
-                    *arg = started.heap.fresh_within(narrow_range(rank_type(runner.machine.program.class_name(started.heap.node(id).class))).unzip());
+                    *arg = started.heap.fresh_within(
+                        narrow_range(rank_type(
+                            runner.machine.program.class_name(started.heap.node(id).class),
+                        ))
+                        .unzip(),
+                    );
                     started.heap.slots_mut(id)[0] = *arg;
                 }
             }
-            let step = Step { method: started.method, on_iterator: started.on_iterator, args: started.args };
-            let history = Rc::new(History { step, length: before.as_ref().map_or(1, |before| before.length + 1), before: before.clone() });
+            let step = Step {
+                method: started.method,
+                on_iterator: started.on_iterator,
+                args: started.args,
+            };
+            let history = Rc::new(History {
+                step,
+                length: before.as_ref().map_or(1, |before| before.length + 1),
+                before: before.clone(),
+            });
             self.call(runner, protocol, started.heap, &history, harvest);
         }
         true
     }
 
-    fn call(&mut self, runner: &mut Runner, protocol: &Protocol, heap: Heap, history: &Rc<History>, harvest: &mut Harvest) {
+    fn call(
+        &mut self,
+        runner: &mut Runner,
+        protocol: &Protocol,
+        heap: Heap,
+        history: &Rc<History>,
+        harvest: &mut Harvest,
+    ) {
         let until = runner.machine.budget.steps() + QUOTA;
-        let (mut paths, mut outcomes, mut replays) = (VecDeque::from([(heap, runner.path(), false)]), Vec::new(), 0);
-        while let Some((heap, path, resumes)) = paths.pop_front().filter(|_| runner.machine.budget.steps() < until) {
+        let (mut paths, mut outcomes, mut replays) =
+            (VecDeque::from([(heap, runner.path(), false)]), Vec::new(), 0);
+        while let Some((heap, path, resumes)) =
+            paths.pop_front().filter(|_| runner.machine.budget.steps() < until)
+        {
             runner.advance(&self.start, heap, path, resumes, &mut outcomes);
             while let Some(outcome) = outcomes.pop() {
                 match outcome {
                     // A loop that runs as long as an argument says is followed for a few rounds.
-                    Outcome::Continue(heap, path) if path.laps < 40 + 4 * heap.size().min(20 + history.length) => paths.push_back((heap, path, true)),
+                    Outcome::Continue(heap, path)
+                        if path.laps < 40 + 4 * heap.size().min(20 + history.length) =>
+                    {
+                        paths.push_back((heap, path, true))
+                    }
                     Outcome::Ended(heap, status, result) => {
                         let idle = protocol.finish(runner.scope, heap, status, result);
                         idle.first().inspect(|heap| runner.idle(heap, &mut outcomes));
-                        idle.into_iter().for_each(|heap| self.offer(runner, heap, history, harvest));
+                        idle.into_iter()
+                            .for_each(|heap| self.offer(runner, heap, history, harvest));
                     }
-                    Outcome::Found(finding) if runner.wanted >> finding.property & 1 == 1 && replays < 2 => {
+                    Outcome::Found(finding)
+                        if runner.wanted >> finding.property & 1 == 1 && replays < 2 =>
+                    {
                         replays += 1;
-                        self.confirm(runner, protocol, history, &finding).into_iter().for_each(|counterexample| harvest.accept(runner, counterexample));
+                        self.confirm(runner, protocol, history, &finding)
+                            .into_iter()
+                            .for_each(|counterexample| harvest.accept(runner, counterexample));
                     }
                     Outcome::NewClass(class) => harvest.new_class = Some(class),
                     _ => {}
@@ -133,7 +195,13 @@ impl Sequences {
         }
     }
 
-    fn offer(&mut self, runner: &Runner, mut heap: Heap, history: &Rc<History>, harvest: &mut Harvest) {
+    fn offer(
+        &mut self,
+        runner: &Runner,
+        mut heap: Heap,
+        history: &Rc<History>,
+        harvest: &mut Harvest,
+    ) {
         heap.collect_garbage();
         runner.machine.budget.spend(8 + heap.size() as u64);
         let mut outline = heap.clone();
@@ -144,24 +212,48 @@ impl Sequences {
         });
         let repeats = self.states.entry(outline.key()).or_default();
         *repeats += 1;
-        outline.map_values(|value| if value.constant().is_some_and(|constant| constant.unsigned_abs() > 1) { Value::AnyInt } else { value });
+        outline.map_values(|value| {
+            if value.constant().is_some_and(|constant| constant.unsigned_abs() > 1) {
+                Value::AnyInt
+            } else {
+                value
+            }
+        });
         let variants = self.shapes.entry(outline.key()).or_default();
         *variants += usize::from(*repeats == 1);
         if *repeats == 1 && !Protocol::has_iterator(runner.scope, &heap) {
             harvest.offer(&heap, runner);
         }
         if *repeats <= MAX_PER_SHAPE {
-            self.queue.push(history.length + DELAY * (*repeats - 1) + variants.saturating_sub(3), (heap, Some(Rc::clone(history))));
+            self.queue.push(
+                history.length + DELAY * (*repeats - 1) + variants.saturating_sub(3),
+                (heap, Some(Rc::clone(history))),
+            );
         }
     }
 
-    fn confirm(&self, runner: &Runner, protocol: &Protocol, history: &Rc<History>, candidate: &Finding) -> Option<Counterexample> {
-        let (runner, model) = (Runner { wanted: 1 << candidate.property, ..*runner }, candidate.heap.numbers.model()?);
-        let mut steps: Vec<&Step> = std::iter::successors(Some(history), |history| history.before.as_ref()).map(|history| &history.step).collect();
+    fn confirm(
+        &self,
+        runner: &Runner,
+        protocol: &Protocol,
+        history: &Rc<History>,
+        candidate: &Finding,
+    ) -> Option<Counterexample> {
+        let (runner, model) = (
+            Runner { wanted: 1 << candidate.property, ..*runner },
+            candidate.heap.numbers.model()?,
+        );
+        let mut steps: Vec<&Step> =
+            std::iter::successors(Some(history), |history| history.before.as_ref())
+                .map(|history| &history.step)
+                .collect();
         steps.reverse();
         let has_floats = steps.iter().any(|step| step.args.contains(&Value::AnyFloat));
         FLOATS.iter().take(if has_floats { FLOATS.len() } else { 1 }).find_map(|&float| {
-            let close = |&step: &&Step| Step { args: step.args.iter().map(|&arg| close_value(arg, model, float)).collect(), ..step.clone() };
+            let close = |&step: &&Step| Step {
+                args: step.args.iter().map(|&arg| close_value(arg, model, float)).collect(),
+                ..step.clone()
+            };
             let mut calls: Vec<Step> = steps.iter().map(close).collect();
             let mut finding = replay(&runner, protocol, &self.start, &calls)?;
             for index in (1..calls.len().saturating_sub(1)).rev() {
@@ -171,14 +263,34 @@ impl Sequences {
                 }
             }
             let mut heap = self.start.clone();
-            let args = calls.iter().map(|step| arguments(&runner, &mut heap, step)).collect::<Option<Vec<_>>>()?;
-            let mut describer = Describer::new(runner.machine.program, runner.scope, &self.start, &heap);
+            let args = calls
+                .iter()
+                .map(|step| arguments(&runner, &mut heap, step))
+                .collect::<Option<Vec<_>>>()?;
+            let mut describer =
+                Describer::new(runner.machine.program, runner.scope, &self.start, &heap);
             let mut described = Vec::new();
             for (index, (step, args)) in calls.iter().zip(args).enumerate() {
-                let receiver = if step.on_iterator { calls[..index].iter().rposition(|step| !step.on_iterator) } else { (index > 0).then_some(0) };
-                described.push(Call { method: step.method, receiver, args: args.into_iter().map(|arg| describer.datum(arg)).collect::<Option<_>>()? });
+                let receiver = if step.on_iterator {
+                    calls[..index].iter().rposition(|step| !step.on_iterator)
+                } else {
+                    (index > 0).then_some(0)
+                };
+                described.push(Call {
+                    method: step.method,
+                    receiver,
+                    args: args
+                        .into_iter()
+                        .map(|arg| describer.datum(arg))
+                        .collect::<Option<_>>()?,
+                });
             }
-            Some(Counterexample { finding, input: Input { objects: describer.objects, statics: Vec::new(), calls: described }, start: self.start.clone(), calls })
+            Some(Counterexample {
+                finding,
+                input: Input { objects: describer.objects, statics: Vec::new(), calls: described },
+                start: self.start.clone(),
+                calls,
+            })
         })
     }
 }

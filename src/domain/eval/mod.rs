@@ -140,7 +140,12 @@ impl Evaluator<'_, '_> {
     }
 
     /// Splits until `ask` is definite or nothing helps. Stops once `visit` returns false.
-    pub fn split(&self, heap: &Heap, ask: &dyn Fn(&Heap) -> Answer, visit: &mut dyn FnMut(&Heap, Answer) -> bool) {
+    pub fn split(
+        &self,
+        heap: &Heap,
+        ask: &dyn Fn(&Heap) -> Answer,
+        visit: &mut dyn FnMut(&Heap, Answer) -> bool,
+    ) {
         let mut pending: Vec<(Heap, usize)> = Vec::new();
         let mut current: Option<(Heap, usize)> = None;
         for count in 0.. {
@@ -148,8 +153,15 @@ impl Evaluator<'_, '_> {
             let answer = ask(heap);
             let is_unfolding = matches!(answer.need, Some(Need::Unfold(_) | Need::Resolve(_)));
             let affordable = count < MAX_CASES && (depth < MAX_SPLIT_DEPTH || !is_unfolding);
-            match answer.need.as_ref().filter(|_| affordable).and_then(|need| self.refine(heap, need)) {
-                Some(cases) => pending.extend(cases.into_iter().rev().map(|case| (case, depth + usize::from(is_unfolding)))),
+            match answer
+                .need
+                .as_ref()
+                .filter(|_| affordable)
+                .and_then(|need| self.refine(heap, need))
+            {
+                Some(cases) => pending.extend(
+                    cases.into_iter().rev().map(|case| (case, depth + usize::from(is_unfolding))),
+                ),
                 None if visit(heap, answer) => {}
                 None => return,
             }
@@ -165,8 +177,12 @@ impl Evaluator<'_, '_> {
         match (need, self.reading) {
             (&Need::Unfold(id), _) => self.rewriter.materialise(heap, id).ok(),
             (Need::Explore(_), _) | (Need::Resolve(_), Reading::Concrete { .. }) => None,
-            (&Need::Resolve(id), _) if heap.unknown(Value::Node(id))?.has(Refs::NULL) => Some(open::refine_null(heap, id)),
-            (&Need::Resolve(id), Reading::Entry { apart }) => open::objects(self.rewriter, heap, id, &|other| !apart.contains(&other)),
+            (&Need::Resolve(id), _) if heap.unknown(Value::Node(id))?.has(Refs::NULL) => {
+                Some(open::refine_null(heap, id))
+            }
+            (&Need::Resolve(id), Reading::Entry { apart }) => {
+                open::objects(self.rewriter, heap, id, &|other| !apart.contains(&other))
+            }
             (Need::Resolve(_), Reading::Abstract) => None,
             (&Need::Name(owner, slot), _) => {
                 let mut case = heap.clone();
@@ -187,7 +203,10 @@ impl Evaluator<'_, '_> {
                 };
                 let cases: Vec<Heap> = relations.iter().filter_map(case).collect();
                 // Numbers that cannot record the outcome would be asked the same for ever.
-                cases.iter().all(|case| case.decide_sign(difference, *relation) != Truth::Maybe).then_some(cases)
+                cases
+                    .iter()
+                    .all(|case| case.decide_sign(difference, *relation) != Truth::Maybe)
+                    .then_some(cases)
             }
         }
     }
@@ -197,9 +216,15 @@ impl Evaluator<'_, '_> {
         let status = self.scope.status(heap);
         match formula {
             Formula::Constant(value) => (*value).into(),
-            Formula::Compare(left, relation, right, _) => self.compare(heap, left, *relation, right, bound),
-            Formula::Shape(_) | Formula::Star(..) => shape::best(self.ways(heap, formula, bound, false)),
-            Formula::Reach { from, to, via } => self.reach(heap, from, to, &follow(via), bound).unwrap_or_else(|answer| answer),
+            Formula::Compare(left, relation, right, _) => {
+                self.compare(heap, left, *relation, right, bound)
+            }
+            Formula::Shape(_) | Formula::Star(..) => {
+                shape::best(self.ways(heap, formula, bound, false))
+            }
+            Formula::Reach { from, to, via } => {
+                self.reach(heap, from, to, &follow(via), bound).unwrap_or_else(|answer| answer)
+            }
             Formula::Acyclic { from, via } => self.reference(heap, from, bound).map_or_else(
                 |answer| answer,
                 |from| {
@@ -209,9 +234,20 @@ impl Evaluator<'_, '_> {
             ),
             Formula::Unchanged => self.unchanged(heap),
             Formula::Visited(term) => {
-                let markers = self.scope.get(heap, &Ghost::Unvisited(term.clone())).and_then(Value::node);
-                let visited = |&marker: &Value| if marker == Value::AnyInt { Truth::Maybe } else { (marker == Value::Dead).into() };
-                markers.map_or(Truth::Maybe, |id| heap.slots(id).iter().map(visited).min().unwrap_or(Truth::True)).into()
+                let markers =
+                    self.scope.get(heap, &Ghost::Unvisited(term.clone())).and_then(Value::node);
+                let visited = |&marker: &Value| {
+                    if marker == Value::AnyInt {
+                        Truth::Maybe
+                    } else {
+                        (marker == Value::Dead).into()
+                    }
+                };
+                markers
+                    .map_or(Truth::Maybe, |id| {
+                        heap.slots(id).iter().map(visited).min().unwrap_or(Truth::True)
+                    })
+                    .into()
             }
             Formula::Returned => (status == Status::Returned).into(),
             Formula::Threw => (status == Status::Threw).into(),
@@ -225,7 +261,12 @@ impl Evaluator<'_, '_> {
                 let (a, b) = (of(a), of(b));
                 a.clone().and(|| b.clone()).or(|| a.not().and(|| b.not()))
             }
-            Formula::Next(_) | Formula::Finally(_) | Formula::Globally(_) | Formula::Until(..) | Formula::Release(..) | Formula::WeakUntil(..) => Truth::Maybe.into(),
+            Formula::Next(_)
+            | Formula::Finally(_)
+            | Formula::Globally(_)
+            | Formula::Until(..)
+            | Formula::Release(..)
+            | Formula::WeakUntil(..) => Truth::Maybe.into(),
         }
     }
 
@@ -257,7 +298,8 @@ impl Evaluator<'_, '_> {
     pub fn footprint(&self, heap: &Heap, formula: &Formula) -> Option<Vec<NodeId>> {
         let mut ways = self.ways(heap, formula, &[], true);
         let is_sure = ways.iter().all(|way| way.complete);
-        let mut cells: Vec<NodeId> = ways.iter_mut().flat_map(|way| std::mem::take(&mut way.cells)).collect();
+        let mut cells: Vec<NodeId> =
+            ways.iter_mut().flat_map(|way| std::mem::take(&mut way.cells)).collect();
         cells.sort_unstable();
         cells.dedup();
         is_sure.then_some(cells)
@@ -274,20 +316,27 @@ impl Evaluator<'_, '_> {
                     visited.push(heap);
                     continue;
                 };
-                self.split(&heap, &|case| self.locate(case, term).map_or_else(|answer| answer, |_| true.into()), &mut |case, _| {
-                    let (mut case, value) = (case.clone(), self.locate(case, term));
-                    for slot in 0..case.slots(markers).len() {
-                        let marker = case.slots(markers)[slot];
-                        let meets = match &value {
-                            Ok(value) if marker.node().is_some() => self.same(&case, *value, marker).truth,
-                            Err(answer) if marker.node().is_some() => answer.truth,
-                            _ => Truth::False,
-                        };
-                        case.slots_mut(markers)[slot] = [marker, Value::AnyInt, Value::Dead][meets as usize];
-                    }
-                    visited.push(case);
-                    true
-                });
+                self.split(
+                    &heap,
+                    &|case| self.locate(case, term).map_or_else(|answer| answer, |_| true.into()),
+                    &mut |case, _| {
+                        let (mut case, value) = (case.clone(), self.locate(case, term));
+                        for slot in 0..case.slots(markers).len() {
+                            let marker = case.slots(markers)[slot];
+                            let meets = match &value {
+                                Ok(value) if marker.node().is_some() => {
+                                    self.same(&case, *value, marker).truth
+                                }
+                                Err(answer) if marker.node().is_some() => answer.truth,
+                                _ => Truth::False,
+                            };
+                            case.slots_mut(markers)[slot] =
+                                [marker, Value::AnyInt, Value::Dead][meets as usize];
+                        }
+                        visited.push(case);
+                        true
+                    },
+                );
             }
             heaps = visited;
         }
@@ -299,19 +348,33 @@ impl Evaluator<'_, '_> {
         if must || !may {
             return must.into();
         }
-        let is_open = |id: &NodeId| reached.may[id.index()] && heap.unknown(Value::Node(*id)).is_some_and(|refs| refs.has(Refs::OPEN));
+        let is_open = |id: &NodeId| {
+            reached.may[id.index()]
+                && heap.unknown(Value::Node(*id)).is_some_and(|refs| refs.has(Refs::OPEN))
+        };
         heap.ids().find(is_open).map_or(Truth::Maybe.into(), |id| Need::Explore(id).into())
     }
 
-    fn reach(&self, heap: &Heap, from: &Term, to: &Term, follow: &Follow, bound: &Bound) -> Result<Answer, Answer> {
+    fn reach(
+        &self,
+        heap: &Heap,
+        from: &Term,
+        to: &Term,
+        follow: &Follow,
+        bound: &Bound,
+    ) -> Result<Answer, Answer> {
         let (from, to) = (self.reference(heap, from, bound)?, self.reference(heap, to, bound)?);
         let reached = self.rewriter.reached(heap, from, follow);
         let verdict = match to {
             Value::Null => reached.null,
-            Value::Node(id) if heap.unknown(to).is_none() => (reached.must[id.index()], reached.may[id.index()] || reached.open),
+            Value::Node(id) if heap.unknown(to).is_none() => {
+                (reached.must[id.index()], reached.may[id.index()] || reached.open)
+            }
             _ => (from == to || to.node().is_some_and(|id| reached.must[id.index()]), true),
         };
-        let undecided = [to, from].into_iter().find(|&value| heap.unknown(value).is_some_and(|refs| refs.has(Refs::OPEN)));
+        let undecided = [to, from]
+            .into_iter()
+            .find(|&value| heap.unknown(value).is_some_and(|refs| refs.has(Refs::OPEN)));
         Ok(match undecided.and_then(Value::node) {
             Some(id) if !verdict.0 => Need::Resolve(id).into(),
             _ => self.judge(heap, &reached, verdict),
@@ -321,19 +384,38 @@ impl Evaluator<'_, '_> {
     /// Whether two references are the same.
     pub fn same(&self, heap: &Heap, a: Value, b: Value) -> Answer {
         let (first, second) = (heap.unknown(a), heap.unknown(b));
-        let undecided = |value: Value, wanted: Refs| value.node().filter(|_| heap.unknown(value).is_some_and(|refs| refs.has(wanted)));
+        let undecided = |value: Value, wanted: Refs| {
+            value.node().filter(|_| heap.unknown(value).is_some_and(|refs| refs.has(wanted)))
+        };
         let is_text = |value| matches!(value, Value::Str(_) | Value::Class(_));
         match () {
             () if a == b && !matches!(a, Value::Unknown(..)) => true.into(),
             () if first.is_none() && second.is_none() => false.into(),
-            () if [a, b].contains(&Value::Null) && !first.or(second).is_some_and(|refs| refs.has(Refs::NULL)) => false.into(),
-            () => match [Refs::NULL, Refs::OPEN].iter().find_map(|&wanted| undecided(a, wanted).or(undecided(b, wanted))) {
+            () if [a, b].contains(&Value::Null)
+                && !first.or(second).is_some_and(|refs| refs.has(Refs::NULL)) =>
+            {
+                false.into()
+            }
+            () => match [Refs::NULL, Refs::OPEN]
+                .iter()
+                .find_map(|&wanted| undecided(a, wanted).or(undecided(b, wanted)))
+            {
                 Some(id) => Need::Resolve(id).into(),
-                None if matches!(a, Value::Unknown(..)) || matches!(b, Value::Unknown(..)) || is_text(a) || is_text(b) => Truth::Maybe.into(),
+                None if matches!(a, Value::Unknown(..))
+                    || matches!(b, Value::Unknown(..))
+                    || is_text(a)
+                    || is_text(b) =>
+                {
+                    Truth::Maybe.into()
+                }
                 // What lies outside the structure is none of its objects.
                 None if first.is_none() || second.is_none() => false.into(),
                 None => match (self.reading, a.node().zip(b.node())) {
-                    (Reading::Concrete { .. }, Some((x, y))) if first == Some(Refs::PAYLOAD) && first == second && heap.node(x).class == heap.node(y).class => {
+                    (Reading::Concrete { .. }, Some((x, y)))
+                        if first == Some(Refs::PAYLOAD)
+                            && first == second
+                            && heap.node(x).class == heap.node(y).class =>
+                    {
                         self.compare_values(heap, heap.slots(x)[0], Relation::Eq, heap.slots(y)[0])
                     }
                     _ => Truth::Maybe.into(),
@@ -343,7 +425,9 @@ impl Evaluator<'_, '_> {
     }
 
     fn compare_values(&self, heap: &Heap, a: Value, relation: Relation, b: Value) -> Answer {
-        a.expr().zip(b.expr()).map_or(Truth::Maybe.into(), |(a, b)| self.sign(heap, a - b, relation))
+        a.expr()
+            .zip(b.expr())
+            .map_or(Truth::Maybe.into(), |(a, b)| self.sign(heap, a - b, relation))
     }
 
     fn sign(&self, heap: &Heap, difference: LinExpr, relation: Relation) -> Answer {
@@ -353,8 +437,16 @@ impl Evaluator<'_, '_> {
         }
     }
 
-    fn compare(&self, heap: &Heap, left: &Term, relation: Relation, right: &Term, bound: &Bound) -> Answer {
-        let equality = |answer: Answer| if relation == Relation::Ne { answer.not() } else { answer };
+    fn compare(
+        &self,
+        heap: &Heap,
+        left: &Term,
+        relation: Relation,
+        right: &Term,
+        bound: &Bound,
+    ) -> Answer {
+        let equality =
+            |answer: Answer| if relation == Relation::Ne { answer.not() } else { answer };
         match (self.term(heap, left, bound), self.term(heap, right, bound)) {
             (Err(answer), _) | (_, Err(answer)) if answer.truth.is_false() => answer,
             (Err(first), Err(second)) => first.and(|| second),
@@ -368,12 +460,20 @@ impl Evaluator<'_, '_> {
 
     fn unchanged(&self, heap: &Heap) -> Answer {
         if let Reading::Concrete { entry } = self.reading {
-            let objects = entry.ids().filter(|&id| matches!(entry.kind(id), Kind::Object | Kind::Array) && entry.node(id).class != crate::heap::DECLARED);
+            let objects = entry.ids().filter(|&id| {
+                matches!(entry.kind(id), Kind::Object | Kind::Array)
+                    && entry.node(id).class != crate::heap::DECLARED
+            });
             let pairs = objects.flat_map(|id| entry.slots(id).iter().zip(heap.slots(id)));
-            let references = pairs.filter(|(old, _)| !old.is_int() && !matches!(old, Value::Float(_) | Value::AnyFloat));
-            return references.fold(true.into(), |all: Answer, (&old, &new)| all.and(|| self.same(heap, old, new)));
+            let references = pairs.filter(|(old, _)| {
+                !old.is_int() && !matches!(old, Value::Float(_) | Value::AnyFloat)
+            });
+            return references.fold(true.into(), |all: Answer, (&old, &new)| {
+                all.and(|| self.same(heap, old, new))
+            });
         }
-        match self.scope.get(heap, &Ghost::Neighbour).and_then(Value::node).map(|id| heap.slots(id)) {
+        match self.scope.get(heap, &Ghost::Neighbour).and_then(Value::node).map(|id| heap.slots(id))
+        {
             _ if heap.changed => Truth::Maybe.into(),
             // One changed field refutes the atom, and the marker is tried on every field.
             Some(&[Value::Node(cell), Value::Int(slot), old]) => match heap.kind(cell) {
@@ -387,7 +487,9 @@ impl Evaluator<'_, '_> {
 
 /// Gives the value in a slot of a node, or in a root, a node or a dimension of its own.
 pub fn name(rewriter: &Rewriter, heap: &mut Heap, owner: Option<NodeId>, slot: usize) -> Value {
-    let field = owner.filter(|&id| heap.kind(id) == Kind::Object).map(|id| rewriter.program.layout(heap.node(id).class)[slot]);
+    let field = owner
+        .filter(|&id| heap.kind(id) == Kind::Object)
+        .map(|id| rewriter.program.layout(heap.node(id).class)[slot]);
     let ty = field.map(|field| rewriter.program.field(field).ty);
     let value = match (owner.map_or_else(|| heap.roots[slot], |id| heap.slots(id)[slot]), ty) {
         (Value::AnyInt, _) => heap.fresh_within(ty.and_then(narrow_range).unzip()),

@@ -24,7 +24,14 @@ impl Order {
 }
 
 impl Evaluator<'_, '_> {
-    pub fn sequence(&self, heap: &Heap, value: Value, order: &Order, depth: usize, out: &mut Sequence) -> Result<(), Answer> {
+    pub fn sequence(
+        &self,
+        heap: &Heap,
+        value: Value,
+        order: &Order,
+        depth: usize,
+        out: &mut Sequence,
+    ) -> Result<(), Answer> {
         let lost = || Answer::from(Truth::Maybe);
         if value == Value::Null {
             return Ok(());
@@ -39,17 +46,22 @@ impl Evaluator<'_, '_> {
             Kind::Inner => return Err(Need::Unfold(id).into()),
             _ => {
                 order.before.map_or(Ok(()), |before| child(before, out))?;
-                let Val::Int(datum) = self.field(heap, value, order.data)? else { return Err(lost()) };
+                let Val::Int(datum) = self.field(heap, value, order.data)? else {
+                    return Err(lost());
+                };
                 out.data.push((datum, false));
                 return child(order.after, out);
             }
         };
         let mut links: Vec<_> = order.before.into_iter().chain([order.after]).collect();
         links.sort_unstable();
-        if self.rewriter.measures.elements.before != order.before || self.rewriter.grammar.child_fields(&[nonterminal.component]) != links {
+        if self.rewriter.measures.elements.before != order.before
+            || self.rewriter.grammar.child_fields(&[nonterminal.component]) != links
+        {
             return Err(lost());
         }
-        let side = |side, out: &mut Sequence| match self.quantity(heap, id, side, Some(order.data)) {
+        let side = |side, out: &mut Sequence| match self.quantity(heap, id, side, Some(order.data))
+        {
             Ok(Value::Dead) => Ok(()),
             Err(_) if side == Quantity::After => Ok(()),
             value => value?.expr().map(|datum| out.data.push((datum, true))).ok_or_else(lost),
@@ -68,7 +80,8 @@ impl Evaluator<'_, '_> {
             return answer;
         }
         let rises = |&id: &NodeId| matches!(heap.kind(id), Kind::Edge(_, summary) if self.rewriter.summaries.get(summary).monotony.implies(Monotony::rising(order.strict)));
-        let inside = Answer::from(if sequence.edges.iter().all(rises) { Truth::True } else { Truth::Maybe });
+        let inside =
+            Answer::from(if sequence.edges.iter().all(rises) { Truth::True } else { Truth::Maybe });
         sequence.data.windows(2).fold(inside, |all, pair| {
             all.and(|| {
                 let answer = self.sign(heap, &pair[0].0 - &pair[1].0, order.relation());

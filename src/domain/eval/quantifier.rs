@@ -23,21 +23,30 @@ impl Evaluator<'_, '_> {
         let mut edges: Vec<NodeId> = Vec::new();
         for id in heap.ids().filter(|id| reached.may[id.index()]) {
             match heap.kind(id) {
-                Kind::Edge(..) | Kind::Inner if !edges.contains(&heap.owner(id)) => edges.push(heap.owner(id)),
+                Kind::Edge(..) | Kind::Inner if !edges.contains(&heap.owner(id)) => {
+                    edges.push(heap.owner(id))
+                }
                 Kind::Edge(..) | Kind::Inner | Kind::Unknown(_) => {}
                 _ => {
-                    let outside = if reached.must[id.index()] { Truth::False } else { Truth::Maybe };
+                    let outside =
+                        if reached.must[id.index()] { Truth::False } else { Truth::Maybe };
                     all = all.and(|| self.answer(heap, body, &with(id)).or(|| outside.into()));
                 }
             }
         }
         for edge in edges {
             all = all.and(|| {
-                let Ok(cursors) = self.rewriter.cursors(heap, edge) else { return Truth::Maybe.into() };
+                let Ok(cursors) = self.rewriter.cursors(heap, edge) else {
+                    return Truth::Maybe.into();
+                };
                 let mut overall: Option<Truth> = None;
                 for (case, cell) in &cursors {
                     let member = is_member(case, *cell);
-                    let truth = if member.is_false() { Truth::True } else { !member | self.holds_of(case, body, &with(*cell)) };
+                    let truth = if member.is_false() {
+                        Truth::True
+                    } else {
+                        !member | self.holds_of(case, body, &with(*cell))
+                    };
                     overall = Some(overall.unwrap_or(truth).join(truth));
                     if overall == Some(Truth::Maybe) {
                         break;

@@ -32,7 +32,12 @@ pub struct Way {
 impl Way {
     /// The way of a formula that has no shapes, unless it is false.
     pub fn bare(answer: Answer) -> Option<Self> {
-        (!answer.truth.is_false()).then_some(Self { answer, cells: Vec::new(), exact: true, complete: true })
+        (!answer.truth.is_false()).then_some(Self {
+            answer,
+            cells: Vec::new(),
+            exact: true,
+            complete: true,
+        })
     }
 
     fn unsure(answer: Answer) -> Self {
@@ -42,10 +47,16 @@ impl Way {
     pub fn with(&self, other: &Self, disjoint: bool) -> Option<Self> {
         let exact = self.exact && other.exact;
         let overlaps = disjoint && self.cells.iter().any(|cell| other.cells.contains(cell));
-        let apart = if overlaps { if exact { Truth::False } else { Truth::Maybe } } else { Truth::True };
+        let apart =
+            if overlaps { if exact { Truth::False } else { Truth::Maybe } } else { Truth::True };
         let answer = self.answer.clone().and(|| other.answer.clone()).and(|| apart.into());
         let cells = [&self.cells[..], &other.cells].concat();
-        (!answer.truth.is_false()).then_some(Self { answer, cells, exact, complete: self.complete && other.complete })
+        (!answer.truth.is_false()).then_some(Self {
+            answer,
+            cells,
+            exact,
+            complete: self.complete && other.complete,
+        })
     }
 }
 
@@ -82,7 +93,11 @@ struct Parse<'g> {
 }
 
 fn shift(arg: Arg, base: usize) -> Arg {
-    if let Arg::Var(var, offset) = arg { Arg::Var(VarId::new(var.index() + base), offset) } else { arg }
+    if let Arg::Var(var, offset) = arg {
+        Arg::Var(VarId::new(var.index() + base), offset)
+    } else {
+        arg
+    }
 }
 
 impl Parse<'_> {
@@ -101,7 +116,9 @@ impl Parse<'_> {
         loop {
             match self.variables[var.index()] {
                 Variable::Free => return Err((var, offset)),
-                Variable::Is(value) => return Ok(if offset == 0 { value } else { value.plus(offset) }),
+                Variable::Is(value) => {
+                    return Ok(if offset == 0 { value } else { value.plus(offset) });
+                }
                 Variable::Like(other, more) => (var, offset) = (other, offset.saturating_add(more)),
             }
         }
@@ -124,12 +141,28 @@ struct Parser<'p, 'e, 'a> {
 }
 
 impl Evaluator<'_, '_> {
-    pub(super) fn shape(&self, heap: &Heap, atom: &ShapeAtom, bound: &Bound, all: bool) -> Vec<Way> {
-        let mut parse = Parse { variables: Vec::new(), goals: Vec::new(), guards: Vec::new(), used: Vec::new(), opened: Vec::new(), unfoldings: 0, answer: true.into() };
+    pub(super) fn shape(
+        &self,
+        heap: &Heap,
+        atom: &ShapeAtom,
+        bound: &Bound,
+        all: bool,
+    ) -> Vec<Way> {
+        let mut parse = Parse {
+            variables: Vec::new(),
+            goals: Vec::new(),
+            guards: Vec::new(),
+            used: Vec::new(),
+            opened: Vec::new(),
+            unfoldings: 0,
+            answer: true.into(),
+        };
         let mut args = Vec::new();
         for arg in &atom.args {
             let value = match self.term(heap, arg, bound) {
-                Ok(Val::Ref(value @ Value::Node(id))) if heap.unknown(value).is_some() => Err(Need::Resolve(id).into()),
+                Ok(Val::Ref(value @ Value::Node(id))) if heap.unknown(value).is_some() => {
+                    Err(Need::Resolve(id).into())
+                }
                 Ok(Val::Ref(value)) => Ok(value),
                 Ok(Val::Int(expr)) => match expr.terms() {
                     [] => Ok(Value::Int(expr.offset())),
@@ -148,13 +181,24 @@ impl Evaluator<'_, '_> {
         let root = args.first().and_then(|&arg| parse.resolve(arg).ok());
         parse.goals.push(Goal::Call(Symbol::Whole(atom.predicate), args));
         let grammar = &*self.rewriter.grammar;
-        let parser = Parser { evaluator: self, grammar, components: grammar.components(&[atom.predicate]), original: heap, all, steps: Cell::new(0) };
+        let parser = Parser {
+            evaluator: self,
+            grammar,
+            components: grammar.components(&[atom.predicate]),
+            original: heap,
+            all,
+            steps: Cell::new(0),
+        };
         let mut ways = Vec::new();
         parser.solve(heap, parse, &mut ways);
         if let Some((order, root)) = atom.order.zip(root).filter(|_| !ways.is_empty()) {
             // The walk behind the order may only be trusted to refute it where the shape holds.
             let is_shaped = ways.iter().any(|way| way.answer.truth.is_true());
-            let ordered = Way::bare(if is_shaped { self.is_ordered(heap, root, &order) } else { Truth::Maybe.into() });
+            let ordered = Way::bare(if is_shaped {
+                self.is_ordered(heap, root, &order)
+            } else {
+                Truth::Maybe.into()
+            });
             ways = ways.iter().filter_map(|way| way.with(ordered.as_ref()?, false)).collect();
         }
         ways
@@ -178,10 +222,16 @@ impl<'p> Parser<'p, '_, '_> {
         match (parse.resolve(a), parse.resolve(b)) {
             (Ok(a), Ok(b)) => return parse.note(self.compare(heap, a, Relation::Eq, b)),
             (Ok(value), Err((var, offset))) | (Err((var, offset)), Ok(value)) => {
-                parse.variables[var.index()] = Variable::Is(if offset == 0 { value } else { value.plus(offset.saturating_neg()) });
+                parse.variables[var.index()] = Variable::Is(if offset == 0 {
+                    value
+                } else {
+                    value.plus(offset.saturating_neg())
+                });
             }
             (Err((x, from)), Err((y, to))) if x == y => return from == to,
-            (Err((x, from)), Err((y, to))) => parse.variables[x.index()] = Variable::Like(y, to.saturating_sub(from)),
+            (Err((x, from)), Err((y, to))) => {
+                parse.variables[x.index()] = Variable::Like(y, to.saturating_sub(from))
+            }
         }
         true
     }
@@ -191,7 +241,12 @@ impl<'p> Parser<'p, '_, '_> {
         self.unify(heap, parse, arg, value)
     }
 
-    fn guard(&self, heap: &Heap, parse: &mut Parse, (a, relation, b): (Arg, Relation, Arg)) -> bool {
+    fn guard(
+        &self,
+        heap: &Heap,
+        parse: &mut Parse,
+        (a, relation, b): (Arg, Relation, Arg),
+    ) -> bool {
         match (parse.resolve(a), parse.resolve(b)) {
             _ if relation == Relation::Eq => self.unify(heap, parse, a, b),
             (Ok(a), Ok(b)) => parse.note(self.compare(heap, a, relation, b)),
@@ -203,18 +258,35 @@ impl<'p> Parser<'p, '_, '_> {
     }
 
     /// The parse with a clause in place of a call. `hole` turns one of its calls into a segment.
-    fn enter(&self, heap: &Heap, parse: &Parse<'p>, clause: &'p Clause, args: &[Arg], hole: Option<(usize, PredicateId, &[Arg])>) -> Option<Parse<'p>> {
+    fn enter(
+        &self,
+        heap: &Heap,
+        parse: &Parse<'p>,
+        clause: &'p Clause,
+        args: &[Arg],
+        hole: Option<(usize, PredicateId, &[Arg])>,
+    ) -> Option<Parse<'p>> {
         let mut parse = parse.clone();
         let base = parse.variables.len();
         parse.variables.resize(base + clause.sorts.len(), Variable::Free);
-        let bound = clause.head.iter().zip(args).all(|(&formal, &actual)| self.unify(heap, &mut parse, shift(formal, base), actual));
-        if !bound || !clause.pure.iter().all(|&(a, relation, b)| self.guard(heap, &mut parse, (shift(a, base), relation, shift(b, base)))) {
+        let bound =
+            clause.head.iter().zip(args).all(|(&formal, &actual)| {
+                self.unify(heap, &mut parse, shift(formal, base), actual)
+            });
+        if !bound
+            || !clause.pure.iter().all(|&(a, relation, b)| {
+                self.guard(heap, &mut parse, (shift(a, base), relation, shift(b, base)))
+            })
+        {
             return None;
         }
         for (index, (symbol, args)) in clause.calls.iter().enumerate().rev() {
             let args = args.iter().map(|&arg| shift(arg, base));
             parse.goals.push(match hole {
-                Some((path, to, rest)) if path == index => Goal::Call(Symbol::Segment(symbol.predicate(), to), args.chain(rest.iter().copied()).collect()),
+                Some((path, to, rest)) if path == index => Goal::Call(
+                    Symbol::Segment(symbol.predicate(), to),
+                    args.chain(rest.iter().copied()).collect(),
+                ),
                 _ => Goal::Call(*symbol, args.collect()),
             });
         }
@@ -225,10 +297,12 @@ impl<'p> Parser<'p, '_, '_> {
     fn start(&self, parse: &Parse, goal: &Goal) -> Option<Value> {
         match goal {
             Goal::Cell(cell, base) => parse.resolve(shift(Arg::Var(cell.at, 0), *base)).ok(),
-            Goal::Call(symbol, args) | Goal::Filled(symbol, args) => match self.grammar.definition(symbol.predicate()).recursion {
-                Some(recursion) => parse.resolve(args[recursion.root]).ok(),
-                None => Some(Value::Dead),
-            },
+            Goal::Call(symbol, args) | Goal::Filled(symbol, args) => {
+                match self.grammar.definition(symbol.predicate()).recursion {
+                    Some(recursion) => parse.resolve(args[recursion.root]).ok(),
+                    None => Some(Value::Dead),
+                }
+            }
         }
     }
 
@@ -241,22 +315,43 @@ impl<'p> Parser<'p, '_, '_> {
         if self.steps.replace(self.steps.get() + 1) > MAX_STEPS {
             return out.extend(out.is_empty().then(|| Way::unsure(Truth::Maybe.into())));
         }
-        let next = parse.goals.iter().enumerate().rev().find_map(|(index, goal)| Some((index, self.start(&parse, goal)?)));
+        let next = parse
+            .goals
+            .iter()
+            .enumerate()
+            .rev()
+            .find_map(|(index, goal)| Some((index, self.start(&parse, goal)?)));
         let Some((index, start)) = next else { return self.finish(heap, parse, out) };
         match parse.goals.remove(index) {
             Goal::Cell(cell, base) => self.cell(heap, parse, (cell, base), start, out),
             Goal::Filled(symbol, args) => self.filled(heap, parse, symbol, args, start, out),
             Goal::Call(symbol, args) => {
                 let definition = self.grammar.definition(symbol.predicate());
-                let mut attempt = |parse: Option<Parse<'p>>| parse.filter(|_| !self.is_done(out)).into_iter().for_each(|parse| self.solve(heap, parse, out));
+                let mut attempt = |parse: Option<Parse<'p>>| {
+                    parse
+                        .filter(|_| !self.is_done(out))
+                        .into_iter()
+                        .for_each(|parse| self.solve(heap, parse, out))
+                };
                 match symbol {
                     Symbol::Whole(_) => {
-                        let direct = definition.clauses.iter().filter(|clause| definition.recursion.is_none() || clause.is_empty());
-                        direct.for_each(|clause| attempt(self.enter(heap, &parse, clause, &args, None)));
+                        let direct = definition
+                            .clauses
+                            .iter()
+                            .filter(|clause| definition.recursion.is_none() || clause.is_empty());
+                        direct.for_each(|clause| {
+                            attempt(self.enter(heap, &parse, clause, &args, None))
+                        });
                     }
                     Symbol::Segment(from, to) if from == to => {
-                        let (mut empty, (root, hole)) = (parse.clone(), args.split_at(args.len() / 2));
-                        attempt(root.iter().zip(hole).all(|(&a, &b)| self.unify(heap, &mut empty, a, b)).then_some(empty));
+                        let (mut empty, (root, hole)) =
+                            (parse.clone(), args.split_at(args.len() / 2));
+                        attempt(
+                            root.iter()
+                                .zip(hole)
+                                .all(|(&a, &b)| self.unify(heap, &mut empty, a, b))
+                                .then_some(empty),
+                        );
                     }
                     Symbol::Segment(..) => {}
                 }
@@ -283,16 +378,30 @@ impl<'p> Parser<'p, '_, '_> {
                 return;
             }
         }
-        let original = parse.used.iter().chain(&parse.opened).filter(|id| id.index() < self.original.size());
+        let original =
+            parse.used.iter().chain(&parse.opened).filter(|id| id.index() < self.original.size());
         let cells = original.map(|&id| self.original.owner(id)).collect();
-        out.push(Way { answer: self.outward(&parse, parse.answer.clone()), cells, exact: parse.opened.is_empty(), complete: true });
+        out.push(Way {
+            answer: self.outward(&parse, parse.answer.clone()),
+            cells,
+            exact: parse.opened.is_empty(),
+            complete: true,
+        });
     }
 
     /// Goes on in every case of an edge that was opened.
-    fn in_all(&self, heap: &Heap, mut parse: Parse<'p>, id: NodeId, cases: Option<Vec<Heap>>, out: &mut Vec<Way>) {
+    fn in_all(
+        &self,
+        heap: &Heap,
+        mut parse: Parse<'p>,
+        id: NodeId,
+        cases: Option<Vec<Heap>>,
+        out: &mut Vec<Way>,
+    ) {
         let Some(cases) = cases else { return out.push(Way::unsure(Truth::Maybe.into())) };
         parse.opened.push(heap.owner(id));
-        let mut merged = Way { answer: true.into(), cells: Vec::new(), exact: false, complete: true };
+        let mut merged =
+            Way { answer: true.into(), cells: Vec::new(), exact: false, complete: true };
         let mut overall: Option<Truth> = None;
         for case in &cases {
             let mut ways = Vec::new();
@@ -319,7 +428,8 @@ impl<'p> Parser<'p, '_, '_> {
         if parse.used.contains(&owner) {
             return;
         }
-        let is_own = self.components.is_empty() || self.components.contains(&self.grammar.nonterminal(nonterminal).component);
+        let is_own = self.components.is_empty()
+            || self.components.contains(&self.grammar.nonterminal(nonterminal).component);
         let cases = match is_own {
             true if parse.unfoldings >= MAX_UNFOLDINGS => None,
             true => rewriter.materialise(heap, id).ok(),
@@ -329,20 +439,37 @@ impl<'p> Parser<'p, '_, '_> {
         self.in_all(heap, parse, id, cases, out);
     }
 
-    fn cell(&self, heap: &Heap, mut parse: Parse<'p>, (cell, base): (&'p sid::Cell, usize), at: Value, out: &mut Vec<Way>) {
+    fn cell(
+        &self,
+        heap: &Heap,
+        mut parse: Parse<'p>,
+        (cell, base): (&'p sid::Cell, usize),
+        at: Value,
+        out: &mut Vec<Way>,
+    ) {
         let program = self.evaluator.rewriter.program;
         if let Some(id) = at.node().filter(|&id| heap.is_folded(id)) {
             parse.goals.push(Goal::Cell(cell, base));
             return self.open(heap, parse, id, out);
         }
-        let unsure = |parse: &Parse, need: Option<Need>| Way::unsure(self.outward(parse, parse.answer.clone().and(|| Answer { truth: Truth::Maybe, need })));
+        let unsure =
+            |parse: &Parse, need: Option<Need>| {
+                Way::unsure(self.outward(
+                    parse,
+                    parse.answer.clone().and(|| Answer { truth: Truth::Maybe, need }),
+                ))
+            };
         let id = match at {
             Value::Node(id) if heap.kind(id) == Kind::Object => id,
-            Value::Node(id) if heap.unknown(at).is_some() => return out.push(unsure(&parse, Some(Need::Explore(id)))),
+            Value::Node(id) if heap.unknown(at).is_some() => {
+                return out.push(unsure(&parse, Some(Need::Explore(id))));
+            }
             Value::Unknown(..) => return out.push(unsure(&parse, None)),
             _ => return,
         };
-        if parse.used.contains(&id) || program.is_subtype(heap.node(id).class, cell.class) == Some(false) {
+        if parse.used.contains(&id)
+            || program.is_subtype(heap.node(id).class, cell.class) == Some(false)
+        {
             return;
         }
         parse.used.push(id);
@@ -359,29 +486,52 @@ impl<'p> Parser<'p, '_, '_> {
         self.solve(heap, parse, out);
     }
 
-    fn filled(&self, heap: &Heap, mut parse: Parse<'p>, symbol: Symbol, args: Vec<Arg>, start: Value, out: &mut Vec<Way>) {
+    fn filled(
+        &self,
+        heap: &Heap,
+        mut parse: Parse<'p>,
+        symbol: Symbol,
+        args: Vec<Arg>,
+        start: Value,
+        out: &mut Vec<Way>,
+    ) {
         let definition = self.grammar.definition(symbol.predicate());
         let Some(id) = start.node().filter(|&id| heap.is_folded(id)) else {
             let (own, hole) = args.split_at(definition.sorts.len());
-            for clause in definition.clauses.iter().filter(|clause| !clause.is_empty() && start != Value::Null) {
+            for clause in definition
+                .clauses
+                .iter()
+                .filter(|clause| !clause.is_empty() && start != Value::Null)
+            {
                 let component = |predicate| self.grammar.recursion(predicate).component;
                 let holes: Vec<_> = match symbol {
                     Symbol::Whole(_) => vec![None],
                     Symbol::Segment(_, to) => {
-                        let paths = (0..clause.calls.len()).filter(|&call| component(clause.calls[call].0.predicate()) == component(to));
+                        let paths = (0..clause.calls.len()).filter(|&call| {
+                            component(clause.calls[call].0.predicate()) == component(to)
+                        });
                         paths.map(|path| Some((path, to, hole))).collect()
                     }
                 };
                 for hole in holes {
-                    if let Some(parse) = self.enter(heap, &parse, clause, own, hole).filter(|_| !self.is_done(out)) {
+                    if let Some(parse) =
+                        self.enter(heap, &parse, clause, own, hole).filter(|_| !self.is_done(out))
+                    {
                         self.solve(heap, parse, out);
                     }
                 }
             }
             return;
         };
-        let label = if let Kind::Edge(label, _) = heap.kind(id) { Some(self.grammar.nonterminal(label)) } else { None };
-        let fits = |edge: &&Nonterminal| edge.profile.symbol.predicate() == symbol.predicate() && (edge.hole.is_some() || matches!(symbol, Symbol::Whole(_)));
+        let label = if let Kind::Edge(label, _) = heap.kind(id) {
+            Some(self.grammar.nonterminal(label))
+        } else {
+            None
+        };
+        let fits = |edge: &&Nonterminal| {
+            edge.profile.symbol.predicate() == symbol.predicate()
+                && (edge.hole.is_some() || matches!(symbol, Symbol::Whole(_)))
+        };
         let Some(edge) = label.filter(fits).filter(|_| !parse.used.contains(&id)) else {
             parse.goals.push(Goal::Filled(symbol, args));
             return self.open(heap, parse, id, out);
@@ -394,10 +544,20 @@ impl<'p> Parser<'p, '_, '_> {
             return;
         }
         // The shape may end inside the edge, or read its last cell by another rule.
-        let mut inner = heap.slots(id).iter().filter_map(|value| value.node()).filter(|&other| other != id && heap.owner(other) == id);
-        let is_named = |&other: &NodeId| args.iter().any(|&arg| parse.resolve(arg) == Ok(Value::Node(other)));
-        let deterministic = matches!(symbol, Symbol::Whole(_)) && self.components.iter().all(|&component| self.grammar.is_deterministic(component));
-        let retry = if deterministic { inner.find(is_named) } else { inner.next().filter(|_| parse.opened.is_empty()) };
+        let mut inner = heap
+            .slots(id)
+            .iter()
+            .filter_map(|value| value.node())
+            .filter(|&other| other != id && heap.owner(other) == id);
+        let is_named =
+            |&other: &NodeId| args.iter().any(|&arg| parse.resolve(arg) == Ok(Value::Node(other)));
+        let deterministic = matches!(symbol, Symbol::Whole(_))
+            && self.components.iter().all(|&component| self.grammar.is_deterministic(component));
+        let retry = if deterministic {
+            inner.find(is_named)
+        } else {
+            inner.next().filter(|_| parse.opened.is_empty())
+        };
         if let Some(inner) = retry {
             out.truncate(before);
             parse.goals.push(Goal::Filled(symbol, args));
@@ -408,27 +568,59 @@ impl<'p> Parser<'p, '_, '_> {
     }
 
     /// Takes a whole hyperedge as the start of a call.
-    fn step(&self, heap: &Heap, mut parse: Parse<'p>, symbol: Symbol, args: &[Arg], id: NodeId, edge: &Nonterminal) -> Option<Parse<'p>> {
+    fn step(
+        &self,
+        heap: &Heap,
+        mut parse: Parse<'p>,
+        symbol: Symbol,
+        args: &[Arg],
+        id: NodeId,
+        edge: &Nonterminal,
+    ) -> Option<Parse<'p>> {
         let (own, rest) = args.split_at(self.grammar.definition(symbol.predicate()).sorts.len());
-        let hole: Vec<Arg> = (own.len()..edge.profile.places.len()).map(|_| parse.variable(Variable::Free)).collect();
+        let hole: Vec<Arg> = (own.len()..edge.profile.places.len())
+            .map(|_| parse.variable(Variable::Free))
+            .collect();
         let all = [own, &hole].concat();
-        let at = |place: Place| edge.profile.places.iter().position(|&other| other == place).map_or(Arg::Null, |at| all[at]);
+        let at = |place: Place| {
+            edge.profile
+                .places
+                .iter()
+                .position(|&other| other == place)
+                .map_or(Arg::Null, |at| all[at])
+        };
         for (&arg, &place) in all.iter().zip(&edge.profile.places) {
             let fits = match place {
                 Place::Null => self.unify(heap, &mut parse, arg, Arg::Null),
                 Place::Tentacle(0) => self.unify_value(heap, &mut parse, arg, Value::Node(id)),
-                Place::Tentacle(tentacle) => self.unify_value(heap, &mut parse, arg, heap.slots(id)[usize::from(tentacle) - 1]),
-                Place::Index(index) => self.unify_value(heap, &mut parse, arg, heap.slots(id)[edge.rank() - 1 + usize::from(index)]),
+                Place::Tentacle(tentacle) => self.unify_value(
+                    heap,
+                    &mut parse,
+                    arg,
+                    heap.slots(id)[usize::from(tentacle) - 1],
+                ),
+                Place::Index(index) => self.unify_value(
+                    heap,
+                    &mut parse,
+                    arg,
+                    heap.slots(id)[edge.rank() - 1 + usize::from(index)],
+                ),
                 Place::Unused(_) => self.unify(heap, &mut parse, arg, at(place)),
             };
             fits.then_some(())?;
         }
-        edge.profile.distinct.iter().all(|&(a, b)| self.guard(heap, &mut parse, (at(a), Relation::Ne, at(b)))).then_some(())?;
+        edge.profile
+            .distinct
+            .iter()
+            .all(|&(a, b)| self.guard(heap, &mut parse, (at(a), Relation::Ne, at(b))))
+            .then_some(())?;
         parse.used.push(id);
         if let Symbol::Segment(_, next) = edge.profile.symbol {
             parse.goals.push(match symbol {
                 Symbol::Whole(_) => Goal::Call(Symbol::Whole(next), hole),
-                Symbol::Segment(_, to) => Goal::Call(Symbol::Segment(next, to), [&hole, rest].concat()),
+                Symbol::Segment(_, to) => {
+                    Goal::Call(Symbol::Segment(next, to), [&hole, rest].concat())
+                }
             });
         }
         Some(parse)
