@@ -12,7 +12,9 @@ use super::problem::Problem;
 use super::temporal::Runs;
 use super::view::HeapView;
 use crate::classpath::MethodId;
-use crate::domain::{Abstraction, Evaluator, Ghost, Obstacle, Precision, Reading, Scope, Status};
+use crate::domain::{
+    Abstraction, Census, Evaluator, Ghost, Obstacle, Precision, Reading, Scope, Status,
+};
 use crate::explore::{
     Assumption, Changes, Client, Explorer, Halt, Options, Pauses, Protocol, Role, Space, StateId,
     Subject, Tuning, begin, entry_heaps,
@@ -210,6 +212,11 @@ fn entries(
                     .iter()
                     .filter(|ghost| matches!(ghost, Ghost::Old(_)) && !needed.contains(ghost))
                     .for_each(|ghost| scope.set(&mut heap, ghost, Value::Dead));
+                // Folding that forgets pointers makes garbage which no census sees.
+                if let Some(census) = &scope.census {
+                    heap.changed |= setup.precision.forget;
+                    census.note_garbage(&mut heap);
+                }
                 heap.canonicalise();
                 entries.push(heap);
             }
@@ -263,6 +270,8 @@ impl<'a> Attempt<'a> {
             problem.subject.declare(problem.machine, &mut scope);
             let needed: Vec<Ghost> =
                 formulas().flat_map(|formula| goal::declare_ghosts(formula, &mut scope)).collect();
+            scope.census =
+                Census::of(problem.machine.program, &setup.grammar, formulas()).map(Rc::new);
             if setup.marks_fields {
                 scope.declare(Ghost::Neighbour);
             }
@@ -354,9 +363,11 @@ impl<'a> Attempt<'a> {
         let entries = entries(problem, setup, evaluator, needed);
         tuning.max_nodes += entries.iter().flatten().map(Heap::size).max().unwrap_or(0)
             + 2 * setup.precision.keep * usize::from(problem.method().is_none()) * 3;
+        machine.census.replace(scope.census.clone());
         let (space, outcome) =
             Explorer::new(machine, &abstraction, &scope, options, tuning, &mut watcher)
                 .explore(entries);
+        machine.census.take();
         let Watcher { mut doubts, mut culprit, has_returned, idle_premises, .. } = watcher;
         let (mut obstacle, mut warnings) = (None, Vec::new());
         let doubt = match &outcome {

@@ -52,6 +52,7 @@ impl<'p, 'a> Painter<'p, 'a> {
             Ghost::Old(Term::Argument(index)) => {
                 Some(parameters.get(*index).map_or("this".to_owned(), |(name, _)| name.clone()))
             }
+            Ghost::Old(Term::Given(name, _)) => Some(name.clone()),
             Ghost::Old(term) => Some(text(&Term::Old(Box::new(term.clone())))),
             Ghost::Client(0) => Some("iterator".to_owned()),
             _ => None,

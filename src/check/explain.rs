@@ -179,6 +179,6 @@ pub fn assumption(machine: &Machine, assumption: Assumption) -> String {
         Assumption::Overflow => "no overflow in arithmetic whose operands are known only by bounds or relations".to_owned(),
         Assumption::Statics => "static fields are as the class initialisers leave them, and apart from the entry heap".to_owned(),
         Assumption::Harmless(method) => format!("{}, which is not analysed and is given nothing of the structure, causes no fault of its own", machine.name(method)),
-        Assumption::Contract(method) => format!("{} keeps the contract that the spec file states", machine.name(method)),
+        Assumption::Contract(method) => format!("{} keeps its contract, throws nothing, and changes only objects that its arguments lead to, payloads aside", machine.name(method)),
     }
 }

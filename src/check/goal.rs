@@ -105,7 +105,7 @@ pub fn is_equational(formula: &Formula) -> bool {
 pub fn declare_ghosts(formula: &Formula, scope: &mut Scope) -> Vec<Ghost> {
     fn collect(term: &Term, ghosts: &mut Vec<Ghost>) {
         match term {
-            Term::Argument(_) => ghosts.push(Ghost::Old(term.clone())),
+            Term::Argument(_) | Term::Given(..) => ghosts.push(Ghost::Old(term.clone())),
             Term::Old(inner) if !inner.has_bound() => ghosts.push(Ghost::Old((**inner).clone())),
             Term::Old(_) => {}
             _ => term.children().into_iter().for_each(|child| collect(child, ghosts)),

@@ -1,6 +1,6 @@
 //! One check, complete: all that the verifier needs besides the classes.
 
-use crate::spec::{ContractSpec, Library, Text};
+use crate::spec::{ContractSpec, Library, Steps, Text};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
@@ -29,6 +29,7 @@ pub struct Job {
     pub requires: Option<Text>,
     pub ensures: Vec<Text>,
     pub ltl: Vec<Text>,
+    pub steps: Steps,
     pub invariant: Vec<Text>,
     /// The built-in shapes and those of the user's grammar files.
     pub library: Arc<Library>,

@@ -5,7 +5,7 @@
 
 use super::problem::Problem;
 use crate::classpath::Type;
-use crate::domain::{Evaluator, Ghost, Obstacle, Reading, name};
+use crate::domain::{Evaluator, Ghost, Obstacle, name};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, Value};
 use crate::spec::formula::{Formula, Term};
 
@@ -32,33 +32,6 @@ fn with_array(evaluator: Evaluator, mut heap: Heap, ghost: &Ghost, slots: &[Valu
     heap
 }
 
-fn remember(
-    evaluator: Evaluator,
-    heap: &Heap,
-    ghost: &Ghost,
-    term: &Term,
-) -> Result<Vec<Heap>, Obstacle> {
-    let evaluator = Evaluator { reading: Reading::Entry { apart: &[] }, ..evaluator };
-    let (mut cases, mut is_known) = (Vec::new(), true);
-    let ask = |case: &Heap| {
-        evaluator.store(&mut case.clone(), term).map_or_else(Into::into, |_| true.into())
-    };
-    evaluator.split(heap, &ask, &mut |case, _| {
-        let mut case = case.clone();
-        let value = evaluator.store(&mut case, term).ok().flatten();
-        value.inspect(|&value| evaluator.scope.set(&mut case, ghost, value));
-        cases.push(case);
-        is_known &= value.is_some();
-        is_known
-    });
-    is_known.then_some(cases).ok_or_else(|| {
-        Obstacle::unsupported(
-            "the value of a term under `old` is not known at entry",
-            "describe what it reads in --requires",
-        )
-    })
-}
-
 pub fn prepare(
     problem: &Problem,
     evaluator: Evaluator,
@@ -71,11 +44,11 @@ pub fn prepare(
         let mut next = Vec::new();
         for heap in heaps {
             match ghost {
-                Ghost::Old(Term::Argument(_))
+                Ghost::Old(Term::Argument(_) | Term::Given(..))
                 | Ghost::Status
                 | Ghost::Result
                 | Ghost::Client(_) => next.push(heap),
-                Ghost::Old(term) => next.extend(remember(evaluator, &heap, ghost, term)?),
+                Ghost::Old(term) => next.extend(evaluator.remember(&heap, term)?),
                 Ghost::Unvisited(_) => {
                     let parts = evaluator.footprint(&heap, requires).ok_or_else(|| {
                         Obstacle::unsupported(

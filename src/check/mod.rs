@@ -3,6 +3,7 @@
 mod acyclic;
 mod attempt;
 mod batch;
+mod contracts;
 mod describe;
 mod discover;
 mod draw;

@@ -74,6 +74,7 @@ pub fn plan(request: &Request) -> Result<Plan, Diagnostic> {
                 requires: check.requires.clone(),
                 ensures: check.ensures.clone(),
                 ltl: check.ltl.clone(),
+                steps: check.steps,
                 invariant: check.invariant.clone(),
                 library: library.clone(),
                 contracts: plan.contracts.clone(),

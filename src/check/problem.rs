@@ -8,7 +8,7 @@ use crate::classpath::{ClassId, MethodId};
 use crate::domain::Obstacle;
 use crate::explore::{Machine, Prelude, Subject};
 use crate::grammar::{Grammar, Malformed};
-use crate::spec::formula::{Formula, Term};
+use crate::spec::formula::{Formula, HeapAtom, Term};
 use crate::spec::sid::PredicateId;
 use crate::spec::{Context, Shapes};
 use crate::witness::Property;
@@ -48,8 +48,10 @@ impl Problem<'_, '_> {
     /// The shapes that the formulas name, those of the precondition first.
     pub fn predicates(&self) -> Vec<PredicateId> {
         let mut predicates = Vec::new();
-        for part in self.formulas().flat_map(Formula::parts) {
-            if let Formula::Shape(atom) = part
+        let contracts = self.machine.contracts.borrow();
+        let promised = contracts.iter().flat_map(|it| [&it.requires, &it.ensures]);
+        for part in self.formulas().chain(promised).flat_map(Formula::parts) {
+            if let Formula::Shape(atom) | Formula::Heap(HeapAtom { shape: atom, .. }) = part
                 && !predicates.contains(&atom.predicate)
             {
                 predicates.push(atom.predicate);

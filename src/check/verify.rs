@@ -12,7 +12,7 @@ use super::ladder::Ladder;
 use super::outcome::{CheckOutcome, MethodVerdict, PropertyResult, Verdict};
 use super::problem::Problem;
 use super::story::Story;
-use super::{describe, explain, goal, guess, target};
+use super::{contracts, describe, explain, goal, guess, target};
 use crate::classpath::{ClassPath, MethodId, Program};
 use crate::domain::{Evaluator, Reading, Scope};
 use crate::explore::{Budget, Machine, Prelude, Protocol, Subject, entry_heaps};
@@ -20,7 +20,7 @@ use crate::grammar::{Grammar, Malformed, Quantity, Rewriter};
 use crate::ir::{Code, Pc};
 use crate::numeric;
 use crate::spec::formula::Formula;
-use crate::spec::{Context, Diagnostic, Shapes, Text};
+use crate::spec::{Context, Diagnostic, Shapes, Steps, Text};
 use crate::witness::{Failure, JavaWitness, Property, Temporal, Violation};
 
 /// So many methods are left out in turn, to see what holds of a class without them.
@@ -45,6 +45,8 @@ pub fn verify(
                 target::class(&program, name, name.as_str())?,
                 only,
             )?;
+            let Protocol { constructors, methods, .. } = &client.protocol;
+            contracts::install(&machine, job, &mut shapes, &[&constructors[..], methods].concat())?;
             let typed = job.invariant.iter().map(|text| {
                 shapes
                     .formula(
@@ -75,6 +77,10 @@ fn method(
             .error(format!("`{}` has no code to check", machine.name(method)))
             .help("name a method that is neither abstract nor native"));
     }
+    if job.steps == Steps::Statements {
+        machine.code.step_by_statements(method);
+    }
+    contracts::install(machine, job, &mut shapes, &[method])?;
     let mut typed = |context: fn(MethodId) -> Context, text: &Text| {
         shapes.formula(program, &job.library, context(method), text)
     };

@@ -12,7 +12,7 @@ mod scope;
 
 pub use abstraction::{Abstraction, Precision, Site};
 pub use entry::Entries;
-pub use eval::{Evaluator, Need, Reading, name};
+pub use eval::{Census, Evaluator, Need, Reading, name};
 pub use open::{aliases, is_payload, is_payload_type, refine_null, strangers};
 pub use scope::{Ghost, Scope, Statics, Status};
 
@@ -61,6 +61,11 @@ pub trait Domain {
 
     /// Constants to try for an operand of an operation that the numbers cannot express.
     fn samples(&self, heap: &Heap, value: Value) -> Vec<i64>;
+
+    /// What describes a heap by formulas, as contracts need it.
+    fn rewriter(&self) -> Option<&Rewriter<'_>> {
+        None
+    }
 }
 
 /// Heaps without hyperedges. Integers may be symbols with a path condition.
@@ -120,5 +125,9 @@ impl Domain for Shapes<'_, '_> {
 
     fn samples(&self, _: &Heap, _: Value) -> Vec<i64> {
         Vec::new()
+    }
+
+    fn rewriter(&self) -> Option<&Rewriter<'_>> {
+        Some(self.rewriter)
     }
 }

@@ -1,5 +1,8 @@
 //! What the global roots of a heap mean. The layout is fixed for one exploration.
 
+use std::rc::Rc;
+
+use super::Census;
 use crate::classpath::{ClassId, FieldId};
 use crate::heap::{Heap, NodeId, Value};
 use crate::spec::formula::Term;
@@ -54,11 +57,13 @@ pub struct Scope {
     pub statics: Statics,
     /// One root each, after the statics.
     pub ghosts: Vec<Ghost>,
+    /// Set while a formula counts the garbage.
+    pub census: Option<Rc<Census>>,
 }
 
 impl Scope {
     pub fn new(statics: Statics) -> Self {
-        Self { statics, ghosts: vec![Ghost::Status, Ghost::Result] }
+        Self { statics, ghosts: vec![Ghost::Status, Ghost::Result], census: None }
     }
 
     pub fn roots(&self) -> usize {
@@ -102,6 +107,7 @@ impl Scope {
         heap.roots[self.statics.roots()] =
             if status == Status::Running { Value::Dead } else { Value::Int(status as i64) };
         heap.roots[self.statics.roots() + 1] = result;
+        self.census.iter().for_each(|census| census.note_garbage(heap));
     }
 
     /// The marked cell whose field is watched. It must stay an object of its own.

@@ -84,7 +84,9 @@ impl<'a> Terms<'a> {
                     self.chains.entry((root, *next)).or_insert_with(|| schema.chain(root, *next).0);
                 chain.get_index_of(&cell).map(|position| Datum::Int(position as i128))
             }
-            Term::Local(_) | Term::Return | Term::Old(_) => return Err(NEEDS_A_RUN),
+            Term::Local(_) | Term::Given(..) | Term::Return | Term::Old(_) => {
+                return Err(NEEDS_A_RUN);
+            }
         })
     }
 

@@ -105,6 +105,9 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     }
 
     pub(super) fn missing(&mut self, heap: &mut Heap, method: MethodId, args: &[Value]) -> Step {
+        if self.machine.contracts.borrow().iter().any(|contract| contract.method == method) {
+            return self.by_contract(heap, method, args);
+        }
         let (program, declared) = (self.machine.program, self.machine.program.method(method));
         let is_own = |&field: &crate::classpath::FieldId| {
             program.class(program.field(field).owner).origin != Origin::Jdk

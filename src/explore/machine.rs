@@ -6,10 +6,10 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Budget;
 use super::models::Model;
+use super::{Budget, Contract};
 use crate::classpath::{ClassId, ConstantValue, FieldId, MethodId, Origin, Program};
-use crate::domain::Obstacle;
+use crate::domain::{Census, Obstacle};
 use crate::heap::{Heap, Value};
 use crate::ir::{Body, Code, Dispatch, Instr, Pc, Reg};
 
@@ -33,6 +33,8 @@ pub struct Usage {
     pub read: FxHashSet<FieldId>,
     pub written: FxHashSet<FieldId>,
     pub allocated: Vec<ClassId>,
+    /// The callees that were not scanned.
+    pub called: Vec<MethodId>,
 }
 
 pub struct Machine<'a> {
@@ -41,6 +43,9 @@ pub struct Machine<'a> {
     pub budget: &'a Budget,
     /// How many objects the class initialisers have made.
     pub static_nodes: Cell<usize>,
+    pub contracts: RefCell<Vec<Contract>>,
+    /// That of the running exploration. Clearing registers makes garbage.
+    pub census: RefCell<Option<Rc<Census>>>,
     assumptions: RefCell<BTreeSet<Assumption>>,
     pub(super) models: RefCell<FxHashMap<MethodId, Model>>,
     pub(super) adapters: RefCell<FxHashMap<(MethodId, usize), MethodId>>,
@@ -55,6 +60,8 @@ impl<'a> Machine<'a> {
             code,
             budget,
             static_nodes: Cell::new(0),
+            contracts: Default::default(),
+            census: Default::default(),
             assumptions: Default::default(),
             models: Default::default(),
             adapters: Default::default(),
@@ -153,6 +160,7 @@ impl<'a> Machine<'a> {
                 }
             }
         }
+        self.census.borrow().iter().filter(|_| !finished).for_each(|it| it.note_garbage(heap));
     }
 
     pub fn usage(&self, method: MethodId) -> Rc<Usage> {
@@ -212,6 +220,8 @@ impl<'a> Machine<'a> {
                         }));
                 if is_near && !methods.contains(&callee) {
                     methods.push(callee);
+                } else if !is_near && !usage.called.contains(&callee) {
+                    usage.called.push(callee);
                 }
             }
         }

@@ -7,6 +7,7 @@ mod arithmetic;
 mod arrays;
 mod budget;
 mod calls;
+mod contracts;
 mod interpreter;
 mod library;
 mod machine;
@@ -20,6 +21,7 @@ mod termination;
 mod worklist;
 
 pub use budget::Budget;
+pub use contracts::Contract;
 pub use interpreter::{Changes, Event, Interpreter, Options, Pauses};
 pub use machine::{Assumption, Machine, Usage};
 pub use prelude::Prelude;

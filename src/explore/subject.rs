@@ -97,12 +97,18 @@ fn any_argument(heap: &mut Heap, ty: Type, refs: Refs) -> Value {
     }
 }
 
+fn is_given(term: &&Term) -> bool {
+    matches!(term, Term::Given(..))
+}
+
 impl Subject {
     /// The ghosts that its runs need.
     pub fn declare(&self, machine: &Machine, scope: &mut Scope) {
         let ghosts: Vec<Ghost> = match self {
-            Self::Method { method, .. } => (0..machine.argument_types(*method).len())
-                .map(|index| Ghost::Old(Term::Argument(index)))
+            Self::Method { method, requires } => (0..machine.argument_types(*method).len())
+                .map(Term::Argument)
+                .chain(requires.terms().into_iter().filter(is_given).cloned())
+                .map(Ghost::Old)
                 .collect(),
             Self::Class(_) => vec![THIS, ITERATOR, PERMISSIONS, AWAITED],
         };
@@ -166,6 +172,12 @@ pub fn entry_heaps(
         };
         apart.extend(value.node().filter(|&id| start.kind(id) == Kind::Object));
         scope.set(&mut start, &Ghost::Old(Term::Argument(index)), value);
+    }
+    for ghost in &scope.ghosts {
+        if let Ghost::Old(Term::Given(_, class)) = ghost {
+            let value = any_argument(&mut start, Type::Ref(*class), Refs::NULL.or(Refs::OPEN));
+            scope.set(&mut start, ghost, value);
+        }
     }
     let evaluator =
         Evaluator { rewriter, scope, body: None, reading: Reading::Entry { apart: &apart } };

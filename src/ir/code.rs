@@ -1,5 +1,7 @@
 //! The bodies of one check, lowered on first use.
 
+use std::cell::Cell;
+
 use elsa::FrozenMap;
 use rustc_hash::FxBuildHasher;
 
@@ -9,13 +11,21 @@ use crate::classpath::{Error, MethodId, Parsed, Program};
 
 pub struct Code<'p> {
     pub program: &'p Program,
+    /// The method in which every instruction is a step.
+    by_statements: Cell<Option<MethodId>>,
     bodies: FrozenMap<MethodId, Box<Result<Body, Error>>, FxBuildHasher>,
 }
 
 impl<'p> Code<'p> {
     /// Make one for each program: it holds the only copy of the bodies of synthetic methods.
     pub fn new(program: &'p Program) -> Self {
-        Self { program, bodies: FrozenMap::default() }
+        Self { program, by_statements: Cell::new(None), bodies: FrozenMap::default() }
+    }
+
+    /// Makes every instruction of a method that has not been asked for yet a step, and lets its
+    /// locals outlive their blocks.
+    pub fn step_by_statements(&self, method: MethodId) {
+        self.by_statements.set(Some(method));
     }
 
     /// Fails if the code is damaged, or if there is none: see [`crate::classpath::Method::has_body`].
@@ -57,6 +67,10 @@ impl<'p> Code<'p> {
         };
         bytecode
             .and_then(|bytecode| super::lower::lower(self, method, file, &bytecode))
+            .map(|draft| match self.by_statements.get() == Some(id) {
+                true => draft.by_statements(method.arity()),
+                false => draft,
+            })
             .and_then(|draft| draft.finish(id, method.arity()))
             .map_err(|reason| {
                 let name = program.method_name(id);

@@ -59,7 +59,7 @@ impl Draft {
         Ok(body)
     }
 
-    fn count_registers(&self) -> usize {
+    pub(super) fn count_registers(&self) -> usize {
         let mut count = 0;
         let mut see = |reg: Reg| count = count.max(reg.index() + 1);
         for instr in &self.instrs {

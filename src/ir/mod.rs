@@ -14,6 +14,7 @@ mod link;
 mod lower;
 mod operands;
 mod print;
+mod statements;
 #[cfg(test)]
 mod tests;
 

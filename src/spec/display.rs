@@ -62,6 +62,18 @@ impl Printer<'_> {
             Formula::Reach { from, to, via } => return self.walk("reach", &[from, to], via),
             Formula::Acyclic { from, via } => return self.walk("acyclic", &[from], via),
             Formula::Visited(variable) => return self.walk("visited", &[variable], &None),
+            Formula::Held(cell) => return self.walk("held", &[cell], &None),
+            Formula::Heap(atom) => {
+                let name = &self.shapes.sid().predicates[atom.shape.predicate.index()].name;
+                let roots = atom.roots.iter().filter(|_| !atom.with_garbage);
+                let mut parts = vec![name.clone()];
+                parts.extend(roots.map(|root| self.term(root, Level::Sum)));
+                parts.extend(
+                    atom.class.map(|it| format!("of={}", lookup::spelling(self.program, it))),
+                );
+                let function = if atom.with_garbage { "heap" } else { "live" };
+                return format!("{function}({})", parts.join(", "));
+            }
             Formula::Constant(truth) => return truth.to_string(),
             Formula::Unchanged => return "unchanged".to_owned(),
             Formula::Returned => return "returned".to_owned(),
@@ -158,7 +170,7 @@ impl Printer<'_> {
             Term::Null => return "null".to_owned(),
             Term::Int(value) => return value.to_string(),
             Term::Argument(at) => return self.scope.arguments[*at].0.clone(),
-            Term::Local(name) => return name.clone(),
+            Term::Local(name) | Term::Given(name, _) => return name.clone(),
             Term::Return => return "return".to_owned(),
             Term::Bound(at) => return self.bound[*at].clone(),
             Term::Static(field) => {

@@ -13,8 +13,9 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 const SHARED_KEYS: [&str; 6] = ["paths", "classpath", "grammar", "jdk", "timeout", "max-states"];
-const CHECK_KEYS: [&str; 10] = [
+const CHECK_KEYS: [&str; 11] = [
     "name",
+    "steps",
     "method",
     "class",
     "only",
@@ -54,12 +55,22 @@ pub struct CheckSpec {
     pub requires: Option<Text>,
     pub ensures: Vec<Text>,
     pub ltl: Vec<Text>,
+    pub steps: Steps,
     pub invariant: Vec<Text>,
     pub timeout: Option<Duration>,
     pub max_states: Option<usize>,
     /// The reason not to run the check.
     pub skip: Option<String>,
     pub expect: Option<Expect>,
+}
+
+/// What the states of a run are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Steps {
+    #[default]
+    Lines,
+    /// Three-address statements. A local keeps its value after its block has ended.
+    Statements,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -152,6 +163,7 @@ impl Reader<'_> {
             ("requires", method),
             ("ensures", method),
             ("ltl", method),
+            ("steps", method),
             ("invariant", class),
             ("only", class),
         ];
@@ -186,6 +198,13 @@ impl Reader<'_> {
                 "requires" => check.requires = Some(self.text(value)?),
                 "ensures" => check.ensures = self.texts(value)?,
                 "ltl" => check.ltl = self.texts(value)?,
+                "steps" => {
+                    check.steps = match self.text(value)?.as_str() {
+                        "lines" => Steps::Lines,
+                        "statements" => Steps::Statements,
+                        _ => return Err(self.error(value, "`steps` is `lines` or `statements`")),
+                    };
+                }
                 "invariant" => check.invariant = self.texts(value)?,
                 "timeout" => check.timeout = Some(self.seconds(value)?),
                 "max-states" => check.max_states = Some(self.count(value)?),
@@ -356,7 +375,7 @@ fn entries(check: &CheckSpec) -> Vec<String> {
     let texts = |values: &[Text]| values.iter().map(|value| quote(value.as_str())).collect();
     let paths = |values: &[PathBuf]| values.iter().map(|p| quote(&p.to_string_lossy())).collect();
     let verdict = VERDICTS.iter().filter(|(_, verdict)| Some(*verdict) == check.expect);
-    let values: [(&str, Vec<String>); 16] = [
+    let values: [(&str, Vec<String>); 17] = [
         ("name", strings(check.name.as_slice())),
         ("paths", paths(&check.paths)),
         ("classpath", paths(&check.classpath)),
@@ -368,6 +387,7 @@ fn entries(check: &CheckSpec) -> Vec<String> {
         ("requires", texts(check.requires.as_slice())),
         ("ensures", texts(&check.ensures)),
         ("ltl", texts(&check.ltl)),
+        ("steps", Vec::from_iter((check.steps == Steps::Statements).then(|| quote("statements")))),
         ("invariant", texts(&check.invariant)),
         ("timeout", check.timeout.iter().map(|time| time.as_secs_f64().to_string()).collect()),
         ("max-states", check.max_states.iter().map(usize::to_string).collect()),

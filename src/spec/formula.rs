@@ -13,6 +13,8 @@ pub enum Term {
     Argument(usize),
     /// The current value of a parameter or local of the checked method, if it is in scope.
     Local(String),
+    /// A variable that the precondition declares with `given`. It never changes.
+    Given(String, ClassId),
     Return,
     Static(FieldId),
     Field(Box<Term>, FieldId),
@@ -58,6 +60,19 @@ pub struct ShapeAtom {
     pub order: Option<Order>,
 }
 
+/// `heap` and `live`: from some root, a shape has all objects that have a reference field.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct HeapAtom {
+    /// Its one argument is `Bound(0)`.
+    pub shape: ShapeAtom,
+    /// Only objects of this class count.
+    pub class: Option<ClassId>,
+    /// Otherwise only the objects count that live variables, the result or `roots` lead to.
+    pub with_garbage: bool,
+    /// With garbage, these are the variables that the analysis holds on to, so as to lose less.
+    pub roots: Vec<Term>,
+}
+
 /// The data rises along: the cells under `before`, the cell itself, the cells under `after`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Order {
@@ -85,6 +100,9 @@ pub enum Formula {
         from: Term,
         via: Via,
     },
+    Heap(HeapAtom),
+    /// A live variable, a temporary or the result has this value.
+    Held(Term),
     Unchanged,
     Visited(Term),
     Returned,

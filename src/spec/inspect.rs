@@ -64,7 +64,9 @@ impl Formula {
             match part {
                 Formula::Compare(a, _, b, _) | Formula::Reach { from: a, to: b, .. } => vec![a, b],
                 Formula::Shape(atom) => atom.args.iter().collect(),
+                Formula::Heap(atom) => atom.roots.iter().collect(),
                 Formula::Acyclic { from: a, .. }
+                | Formula::Held(a)
                 | Formula::Visited(a)
                 | Formula::Forall { root: a, .. } => vec![a],
                 _ => Vec::new(),

@@ -119,11 +119,15 @@ impl Infix {
     }
 }
 
-pub(super) fn parse(text: &Text) -> Result<Expr, Diagnostic> {
+/// A class and a variable after `given`.
+pub(super) type Declaration = (Name, Name);
+
+pub(super) fn parse(text: &Text) -> Result<(Vec<Declaration>, Expr), Diagnostic> {
     let mut parser = Parser { cursor: Cursor::new(text, Comments::Refused)?, depth: 0, nodes: 0 };
+    let given = parser.given()?;
     let formula = parser.expression(Level::Iff)?;
     match parser.cursor.peek(0) {
-        "" => Ok(formula),
+        "" => Ok((given, formula)),
         _ => Err(parser.cursor.expected("an operator or the end")),
     }
 }
@@ -135,6 +139,33 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
+    /// `given` is a keyword only before a class and a name.
+    fn given(&mut self) -> Result<Vec<Declaration>, Diagnostic> {
+        let (word, class) = (self.cursor.peek(0), self.cursor.peek(1));
+        let mut declarations = Vec::new();
+        if word != "given" || !class.starts_with(starts_name) || Infix::written(class).is_some() {
+            return Ok(declarations);
+        }
+        self.cursor.take();
+        while declarations.is_empty() || self.cursor.accept(",") {
+            self.count(self.cursor.span())?;
+            let class = self.class_name()?;
+            declarations.push((class, self.cursor.name("a variable")?));
+        }
+        self.cursor.expect(":")?;
+        Ok(declarations)
+    }
+
+    fn class_name(&mut self) -> Result<Name, Diagnostic> {
+        let mut class = self.cursor.name("a class")?;
+        while self.cursor.accept(".") {
+            let part = self.cursor.name("a class")?;
+            class.text.extend([".", &part.text]);
+            class.span.end = part.span.end;
+        }
+        Ok(class)
+    }
+
     fn expression(&mut self, loosest: Level) -> Result<Expr, Diagnostic> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {
@@ -265,6 +296,9 @@ impl Parser<'_> {
         self.cursor.take();
         if self.cursor.at_number() || self.cursor.peek(0) == "-" {
             return Ok((role, Bound::Number(self.cursor.integer()?)));
+        }
+        if self.cursor.peek(1) == "." && role.text == "of" {
+            return Ok((role, Bound::Fields(vec![self.class_name()?])));
         }
         let mut fields = Vec::new();
         while fields.is_empty() || self.cursor.accept("|") {

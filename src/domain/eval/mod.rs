@@ -4,6 +4,7 @@
 //! may come with a case split that could settle it. On a heap without hyperedges and open
 //! references, splitting always ends in definite answers.
 
+mod census;
 mod order;
 mod quantifier;
 mod shape;
@@ -17,6 +18,7 @@ use crate::ir::{Body, Relation};
 use crate::numeric::LinExpr;
 use crate::spec::formula::{Formula, Term, Via};
 use crate::truth::Truth;
+pub use census::Census;
 pub use order::Sequence;
 use shape::Way;
 use term::Val;
@@ -232,6 +234,8 @@ impl Evaluator<'_, '_> {
                     self.judge(heap, &reached, reached.cycle).not()
                 },
             ),
+            Formula::Heap(atom) => self.whole_heap(heap, atom),
+            Formula::Held(cell) => self.held(heap, cell),
             Formula::Unchanged => self.unchanged(heap),
             Formula::Visited(term) => {
                 let markers =

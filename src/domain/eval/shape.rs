@@ -24,7 +24,7 @@ pub struct Way {
     /// The objects and hyperedges that its shapes lie in.
     pub cells: Vec<NodeId>,
     /// Its shapes have all cells of those hyperedges.
-    exact: bool,
+    pub exact: bool,
     /// Its shapes have no other cells.
     pub complete: bool,
 }

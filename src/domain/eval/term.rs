@@ -2,7 +2,7 @@
 
 use super::{Answer, Bound, Evaluator, Need, Reading};
 use crate::classpath::FieldId;
-use crate::domain::{Ghost, Status};
+use crate::domain::{Ghost, Obstacle, Status};
 use crate::grammar::{Follow, Place, Quantity};
 use crate::heap::{Heap, Kind, NodeId, NonterminalId, Refs, Value};
 use crate::ir::Relation;
@@ -60,6 +60,29 @@ impl Evaluator<'_, '_> {
             Err(Answer { truth: Truth::False, .. }) => Some(Value::Dead),
             Err(Answer { need: Some(need), .. }) => return Err(need),
             Err(_) => None,
+        })
+    }
+
+    /// The cases of the heap in which the ghost of the term has the term's present value.
+    pub fn remember(&self, heap: &Heap, term: &Term) -> Result<Vec<Heap>, Obstacle> {
+        let evaluator = Evaluator { reading: Reading::Entry { apart: &[] }, ..*self };
+        let (mut cases, mut is_known) = (Vec::new(), true);
+        let ask = |case: &Heap| {
+            evaluator.store(&mut case.clone(), term).map_or_else(Into::into, |_| true.into())
+        };
+        evaluator.split(heap, &ask, &mut |case, _| {
+            let mut case = case.clone();
+            let value = evaluator.store(&mut case, term).ok().flatten();
+            value.inspect(|&value| self.scope.set(&mut case, &Ghost::Old(term.clone()), value));
+            cases.push(case);
+            is_known &= value.is_some();
+            is_known
+        });
+        is_known.then_some(cases).ok_or_else(|| {
+            Obstacle::unsupported(
+                "the value of a term under `old` is not known at entry",
+                "describe what it reads in --requires",
+            )
         })
     }
 
@@ -127,7 +150,7 @@ impl Evaluator<'_, '_> {
         match term {
             Term::Null => Ok(Val::Ref(Value::Null)),
             Term::Int(value) => Ok(Val::Int(LinExpr::constant(*value))),
-            Term::Argument(_) => self.ghost(heap, term),
+            Term::Argument(_) | Term::Given(..) => self.ghost(heap, term),
             Term::Local(name) => {
                 let (body, frame) = self.body.zip(heap.frames.first()).ok_or_else(undefined)?;
                 let local = body
@@ -166,8 +189,10 @@ impl Evaluator<'_, '_> {
                     Err(undefined())
                 }
                 Reading::Concrete { entry } => self.term(entry, inner, bound),
-                Reading::Entry { .. } => self.term(heap, inner, bound),
-                Reading::Abstract => self.ghost(heap, inner),
+                Reading::Entry { .. } if self.scope.status(heap) == Status::Running => {
+                    self.term(heap, inner, bound)
+                }
+                Reading::Entry { .. } | Reading::Abstract => self.ghost(heap, inner),
             },
             Term::Add(a, b) => match (self.term(heap, a, bound)?, self.term(heap, b, bound)?) {
                 (Val::Int(a), Val::Int(b)) => Ok(Val::Int(a + b)),

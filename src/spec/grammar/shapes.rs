@@ -21,6 +21,8 @@ const MAX_ATTEMPTS: usize = 16;
 pub struct Shapes {
     sid: Sid,
     origins: Vec<Option<Origin>>,
+    /// The variables that the precondition has declared.
+    pub(in crate::spec) given: Vec<(String, ClassId)>,
 }
 
 /// What a predicate is an instance of.
@@ -35,7 +37,7 @@ pub struct Origin {
 
 impl Default for Shapes {
     fn default() -> Self {
-        Self { sid: Sid { predicates: Vec::new() }, origins: Vec::new() }
+        Self { sid: Sid { predicates: Vec::new() }, origins: Vec::new(), given: Vec::new() }
     }
 }
 

@@ -2,13 +2,13 @@
 
 use super::operators::defined;
 use super::{Typed, Typer};
-use crate::classpath::{ClassId, FieldId};
+use crate::classpath::{ClassId, FieldId, Type};
 use crate::spec::diagnostic::Diagnostic;
-use crate::spec::formula::{Formula, Measure, Order, ShapeAtom, Term, TermSort, Via};
+use crate::spec::formula::{Formula, HeapAtom, Measure, Order, ShapeAtom, Term, TermSort, Via};
 use crate::spec::grammar::{Binding, DefinitionId, Kind, Misfit, StaticType, unknown_role};
 use crate::spec::lexer::Name;
 use crate::spec::lookup;
-use crate::spec::syntax::{Application, Bound, Expr};
+use crate::spec::syntax::{Application, Bound, Expr, Node};
 
 impl Application {
     fn binding(&self, role: &str) -> Option<&(Name, Bound)> {
@@ -20,7 +20,12 @@ impl Typer<'_> {
     pub(super) fn call(&mut self, call: &Application) -> Result<Typed, Diagnostic> {
         let function = call.name.text.as_str();
         let (arity, roles): (usize, &[&str]) = match function {
-            "old" | "visited" | "count" => (1, &[]),
+            "heap" | "live" | "held" if self.library.find(function, call.args.len()).is_ok() => {
+                return self.shape(call).map(Typed::Formula);
+            }
+            "heap" | "held" if call.args.len() != 1 => (1, &[]),
+            "heap" | "live" => (call.args.len().max(1), &["of"]),
+            "old" | "visited" | "count" | "held" => (1, &[]),
             "len" | "pos" => (1, &["next"]),
             "sum" | "bag" | "sorted" => (1, &["next", "data"]),
             "bst" => (1, &["left", "right", "parent", "data"]),
@@ -37,6 +42,11 @@ impl Typer<'_> {
         }
         match function {
             "old" => self.old(call),
+            "heap" | "live" => self.whole_heap(call).map(Typed::Formula),
+            "held" => {
+                self.needs_run("held", &call.name.span)?;
+                Ok(Typed::Formula(Formula::Held(self.reference(&call.args[0])?.0)))
+            }
             "visited" => self.visited(call).map(Typed::Formula),
             _ => {
                 let (root, class) = self.reference(&call.args[0])?;
@@ -125,6 +135,43 @@ impl Typer<'_> {
             Term::Argument(_) | Term::Local(_) | Term::Static(_) => Ok(Formula::Visited(variable)),
             _ => Err(self.error(&call.args[0].span, "`visited` needs a variable of the method")),
         }
+    }
+
+    fn whole_heap(&mut self, call: &Application) -> Result<Formula, Diagnostic> {
+        self.needs_run(&call.name.text, &call.name.span)?;
+        let (Node::Name(text), span) = (&call.args[0].node, call.args[0].span.clone()) else {
+            return Err(self.error(&call.args[0].span, "expected the name of a shape"));
+        };
+        let id = self.library.find(text, 1).map_err(|error| self.place(&span, error))?;
+        let named =
+            call.binding("of").map(|(role, bound)| self.class(self.one_field(role, bound)?));
+        let class = named.transpose()?;
+        let bare = Application {
+            name: Name { text: text.clone(), span: span.clone() },
+            args: Vec::new(),
+            bindings: Vec::new(),
+        };
+        let root = class.map_or(StaticType::Unknown, StaticType::Class);
+        let mut shape = self.instance(&bare, id, &[root], "")?;
+        let is_kept = self.shapes.origin(shape.predicate).is_some_and(|it| it.kept == [0]);
+        if !is_kept || self.library[id].parameters[0].1 != Kind::Ref {
+            return Err(self.error(&span, "the parameter of this shape is not its root"));
+        }
+        shape.args = vec![Term::Bound(0)];
+        let with_garbage = call.name.text == "heap";
+        let further = call.args[1..].iter().map(|arg| Ok(self.reference(arg)?.0));
+        let mut roots: Vec<Term> = further.collect::<Result<_, Diagnostic>>()?;
+        if with_garbage {
+            let may_count = |ty: &Type| {
+                let fits = |a, b| lookup::extends(self.program, a, b);
+                ty.class().is_some_and(|own| class.is_none_or(|it| fits(own, it) || fits(it, own)))
+            };
+            let arguments = self.scope.arguments.iter().enumerate();
+            roots.extend(arguments.filter(|it| may_count(&it.1.1)).map(|it| Term::Argument(it.0)));
+            let locals = self.scope.locals.iter().filter(|(_, ty)| may_count(ty));
+            roots.extend(locals.map(|(name, _)| Term::Local(name.clone())));
+        }
+        Ok(Formula::Heap(HeapAtom { shape, class, with_garbage, roots }))
     }
 
     fn shape(&mut self, call: &Application) -> Result<Formula, Diagnostic> {

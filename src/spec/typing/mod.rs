@@ -36,7 +36,7 @@ impl Shapes {
         context: Context,
         text: &Text,
     ) -> Result<Formula, Diagnostic> {
-        let expr = syntax::parse(text)?;
+        let (given, expr) = syntax::parse(text)?;
         let mut typer = Typer {
             program,
             library,
@@ -48,7 +48,19 @@ impl Shapes {
             sees_locals: matches!(context, Context::Ltl(_)),
             in_old: false,
         };
-        typer.formula(&expr)
+        given.iter().try_for_each(|declaration| typer.declare(declaration))?;
+        let formula = typer.formula(&expr)?;
+        let is_used = |name: &Name| {
+            let mut terms = formula.terms().into_iter();
+            terms.any(|term| matches!(term, Term::Given(used, _) if *used == name.text))
+        };
+        match given.iter().find(|(_, name)| !is_used(name)) {
+            Some((_, name)) => {
+                Err(typer
+                    .error(&name.span, format!("the formula does not describe `{}`", name.text)))
+            }
+            None => Ok(formula),
+        }
     }
 }
 
@@ -80,6 +92,26 @@ struct Typer<'a> {
 }
 
 impl Typer<'_> {
+    fn declare(&mut self, (class, name): &syntax::Declaration) -> Result<(), Diagnostic> {
+        if !matches!(self.context, Context::Requires(_)) {
+            return Err(self.error(&name.span, "only `requires` can declare variables"));
+        }
+        let variables = self.scope.arguments.iter().chain(&self.scope.locals).map(|it| &it.0);
+        let mut taken = variables.chain(self.shapes.given.iter().map(|it| &it.0));
+        if KEYWORDS.contains(&name.text.as_str()) || taken.any(|other| *other == name.text) {
+            let message = format!("the name `{}` has a meaning already", name.text);
+            return Err(self.error(&name.span, message).help("choose another"));
+        }
+        let class = self.class(class)?;
+        self.shapes.given.push((name.text.clone(), class));
+        Ok(())
+    }
+
+    fn class(&self, name: &Name) -> Result<ClassId, Diagnostic> {
+        lookup::class_named(self.program, &name.text, Some(self.scope.owner))
+            .map_err(|error| self.place(&name.span, error))
+    }
+
     fn typed(&mut self, expr: &Expr) -> Result<Typed, Diagnostic> {
         match &expr.node {
             Node::Int(value) => Ok(Typed::Term(Term::Int(*value), TermSort::Int)),

@@ -88,6 +88,11 @@ impl Typer<'_> {
         if let Some(at) = self.bound.iter().rposition(|(bound, _)| bound == name) {
             return Ok(Some(Typed::Term(Term::Bound(at), TermSort::Ref(Some(self.bound[at].1)))));
         }
+        if let Some(&(_, class)) = self.shapes.given.iter().find(|(given, _)| given == name) {
+            return self
+                .term(Term::Given(name.to_owned(), class), Type::Ref(class), span)
+                .map(Some);
+        }
         if let Some(at) = self.scope.arguments.iter().position(|(argument, _)| argument == name) {
             let is_current = self.sees_locals && !self.in_old && name != "this";
             let term = if is_current { Term::Local(name.to_owned()) } else { Term::Argument(at) };

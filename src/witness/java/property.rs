@@ -71,6 +71,8 @@ impl<'a> Writer<'a> {
             Formula::Implies(a, b) => format!("!{} || {}", self.operand(a), self.operand(b)),
             Formula::Iff(a, b) => format!("{} == {}", self.operand(a), self.operand(b)),
             Formula::Visited(_)
+            | Formula::Heap(_)
+            | Formula::Held(_)
             | Formula::Next(_)
             | Formula::Finally(_)
             | Formula::Globally(_)
@@ -193,7 +195,7 @@ impl<'a> Writer<'a> {
             }
             Term::Argument(at) => self.arguments[*at].clone(),
             Term::Return if time == Time::Now => "result".to_owned(),
-            Term::Return | Term::Local(_) => "UNDEFINED".to_owned(),
+            Term::Return | Term::Local(_) | Term::Given(..) => "UNDEFINED".to_owned(),
             Term::Static(field) => self.get_static(*field),
             Term::Field(owner, field)
                 if lookup::boxed_number(program, program.field(*field).owner) == Some(*field) =>
@@ -323,8 +325,9 @@ fn is_bag(term: &Term) -> bool {
 pub(super) fn is_evaluable(formula: &Formula) -> bool {
     use Formula::*;
     match formula {
-        Visited(_) | Next(_) | Finally(_) | Globally(_) | Until(..) | Release(..)
-        | WeakUntil(..) => false,
+        _ if formula.terms().iter().any(|term| matches!(term, Term::Given(..))) => false,
+        Visited(_) | Heap(_) | Held(_) | Next(_) | Finally(_) | Globally(_) | Until(..)
+        | Release(..) | WeakUntil(..) => false,
         Not(a) | Forall { body: a, .. } => is_evaluable(a),
         Star(a, b) | And(a, b) | Or(a, b) | Implies(a, b) | Iff(a, b) => {
             is_evaluable(a) && is_evaluable(b)
