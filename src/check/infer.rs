@@ -371,13 +371,7 @@ impl Inference<'_, '_> {
             return usize::MAX;
         };
         let rewriter = Rewriter::new(self.program, Rc::clone(&grammar), Measures::default(), false);
-        let precision = Precision {
-            keep: 0,
-            fine: false,
-            forget,
-            numbers: numeric::Kind::Intervals,
-            constants: 0,
-        };
+        let precision = Precision { forget, ..Precision::COARSEST };
         let abstraction = Abstraction::new(&rewriter, &candidate.components(&grammar), precision);
         let left = |sample: &&Heap| {
             let mut heap = Heap::clone(sample);

@@ -3,6 +3,7 @@
 //! An abstract counterexample only says that another attempt is due. Work is counted in steps, so
 //! the same question gets the same answer on every machine.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
@@ -10,53 +11,22 @@ use super::attempt::{Attempt, Doubt, Setup};
 use super::goal::{self, Goal};
 use super::infer::{self, Candidate};
 use super::problem::Problem;
+use super::rungs::{Marks, Needs, RUNGS, Route};
 use super::seeker::Seeker;
 use crate::classpath::MethodId;
-use crate::domain::{Ghost, Obstacle, Precision};
+use crate::domain::{Obstacle, Precision};
 use crate::explore::Assumption;
-use crate::grammar::{Grammar, Measures, Quantity};
-use crate::numeric::Kind;
+use crate::grammar::Grammar;
 use crate::witness::Property;
 
 const FIRST_SEARCH: u64 = 12_000;
 /// Before it infers a grammar, the search runs at least so long.
 const SAMPLING: u64 = 40_000;
 const LAST_SEARCH: u64 = 9_000_000;
-const ATTEMPT: u64 = 1_500_000;
-/// An attempt that has run out of steps gets so many in a second round.
-const LONG_ATTEMPT: u64 = 16_000_000;
+
 const ALL_ATTEMPTS: u64 = 24_000_000;
 /// What the other properties get once one is violated.
 const AFTER_VIOLATION: u64 = 150_000;
-
-#[derive(Clone, Copy)]
-struct Rung {
-    keep: usize,
-    fine: bool,
-    numbers: Kind,
-    constants: i64,
-    marks_fields: bool,
-}
-
-const fn rung(keep: usize, fine: bool, numbers: Kind, constants: i64) -> Rung {
-    Rung { keep, fine, numbers, constants, marks_fields: false }
-}
-
-const RUNGS: [Rung; 13] = [
-    rung(0, false, Kind::Intervals, 0),
-    rung(1, false, Kind::Intervals, 1),
-    rung(0, false, Kind::Affine, 0),
-    rung(0, false, Kind::Polyhedra, 0),
-    rung(1, true, Kind::Intervals, 2),
-    Rung { marks_fields: true, ..rung(0, false, Kind::Intervals, 0) },
-    rung(1, false, Kind::Polyhedra, 0),
-    rung(2, true, Kind::Intervals, 8),
-    Rung { marks_fields: true, ..rung(1, true, Kind::Intervals, 1) },
-    rung(2, true, Kind::Polyhedra, 0),
-    rung(1, false, Kind::Octagons, 0),
-    rung(1, false, Kind::Intervals, 64),
-    rung(3, true, Kind::Intervals, 8),
-];
 
 #[derive(Default)]
 pub struct Standing {
@@ -77,15 +47,11 @@ pub struct Ladder<'l, 'a> {
     /// The last attempt that proved something or, failing that, the last one.
     pub shown: Option<(Attempt<'a>, Candidate)>,
     has_proof: bool,
+    routes: Vec<Route>,
+    /// Some attempt has not kept its heaps small and few.
+    has_diverged: bool,
     spent: u64,
     limit: u64,
-}
-
-/// Goals that can share an exploration.
-#[derive(PartialEq)]
-struct Needs {
-    measures: Measures,
-    visits: Vec<Ghost>,
 }
 
 impl Doubt {
@@ -115,6 +81,8 @@ impl<'l, 'a> Ladder<'l, 'a> {
             warnings: Vec::new(),
             shown: None,
             has_proof: false,
+            routes: Vec::new(),
+            has_diverged: false,
             spent: 0,
             limit: ALL_ATTEMPTS,
         }
@@ -151,166 +119,103 @@ impl<'l, 'a> Ladder<'l, 'a> {
 
     pub fn climb(&mut self, grammar: Rc<Grammar>) {
         let stated = Candidate { predicates: self.problem.predicates(), forget: false };
-        let mut candidates: Vec<(Candidate, Rc<Grammar>, usize)> = Vec::new();
-        let mut is_inferred = false;
         if self.problem.method().is_some() {
-            candidates.push((stated.clone(), grammar, 0));
+            self.routes.push(Route::new(stated.clone(), grammar));
         }
-        let (mut tried, mut postponed) = (BTreeSet::new(), Vec::new());
+        let mut is_inferred = false;
         while !self.is_over() {
-            // A grammar that keeps diverging is tried only on the rungs that fold differently.
-            let is_due = |&(at, step): &(usize, usize)| {
-                !tried.contains(&(at, step)) && (candidates[at].2 < 2 || step == 4)
-            };
-            let all =
-                (0..candidates.len()).flat_map(|at| (0..RUNGS.len()).map(move |step| (at, step)));
-            let next = all
-                .filter(is_due)
-                .min_by_key(|&(at, step)| (step + 3 * at + 4 * candidates[at].2, at));
-            if !is_inferred
-                && (next.is_none() || candidates.iter().any(|candidate| candidate.2 > 0))
-            {
+            let next = self.next_turn();
+            if !is_inferred && (next.is_none() || self.has_diverged) {
                 is_inferred = true;
-                self.search(SAMPLING.saturating_sub(self.seeker.spent));
-                for candidate in if self.is_over() {
-                    Vec::new()
-                } else {
-                    infer::candidates(self.problem, &stated, self.seeker.samples())
-                } {
-                    if let (Ok(grammar), false) = (
-                        self.problem.grammar(&candidate.predicates),
-                        candidates.iter().any(|known| known.0 == candidate),
-                    ) {
-                        candidates.push((candidate, grammar, 0));
-                    }
-                }
-                continue;
-            }
-            let Some((at, step)) = next else { break };
-            tried.insert((at, step));
-            let (candidate, grammar, divergences) = &mut candidates[at];
-            let doubts = self.try_rung(candidate, grammar, RUNGS[step], ATTEMPT);
-            *divergences += usize::from(
-                !doubts.is_empty()
-                    && doubts.iter().all(|doubt| matches!(doubt, Doubt::Diverged(..))),
-            );
-            if doubts.iter().any(|doubt| matches!(doubt, Doubt::Budget(_))) {
-                postponed.push((at, step));
-                // Finer rungs only cost more, so the attempt gets its second round at once.
-                if postponed.len() <= 2 && !self.is_over() {
-                    let doubts = self.try_rung(
-                        candidate,
-                        grammar,
-                        RUNGS[step],
-                        LONG_ATTEMPT / postponed.len() as u64 / 2,
-                    );
-                    *divergences += usize::from(
-                        doubts
-                            .iter()
-                            .any(|doubt| matches!(doubt, Doubt::Budget(_) | Doubt::Diverged(..))),
-                    );
-                }
+                self.infer(&stated);
+            } else if let Some((route, step, needs, members)) = next {
+                self.take_turn(route, step, needs, &members);
+            } else {
+                break;
             }
         }
         self.search(LAST_SEARCH.saturating_sub(self.seeker.spent));
     }
 
-    /// `None` if the rung is of no use to the goal.
-    fn needs(&self, goal: &Goal, rung: Rung) -> Option<Needs> {
-        let (program, formula) = (self.problem.machine.program, goal.claim.formula());
-        let own = goal::measures(program, formula);
-        let is_marked = formula.is_some_and(|formula| {
-            goal::has_unchanged(formula)
-                && (!matches!(goal.claim, Property::Ltl(_))
-                    || goal::distributes_over_fields(formula))
-        });
-        let fits = match rung.numbers {
-            _ if rung.marks_fields => is_marked,
-            Kind::Intervals => own.quantities.is_empty(),
-            Kind::Affine => {
-                !own.quantities.is_empty()
-                    && formula.into_iter().chain(self.problem.requires()).all(goal::is_equational)
-            }
-            _ => true,
-        };
-        let mut measures = Measures::default();
-        if rung.numbers != Kind::Intervals {
-            measures = goal::measures(program, formula.into_iter().chain(self.problem.requires()));
-            // Lengths are what other numbers most often depend on.
-            if measures.slot(Quantity::Count).is_none()
-                && (own.quantities.is_empty()
-                    || rung.keep > 0 && own.slot(Quantity::Sum).is_some()
-                    || rung.keep > 1)
+    fn infer(&mut self, stated: &Candidate) {
+        self.search(SAMPLING.saturating_sub(self.seeker.spent));
+        if self.is_over() {
+            return;
+        }
+        for candidate in infer::candidates(self.problem, stated, self.seeker.samples()) {
+            if self.routes.iter().all(|route| route.candidate != candidate)
+                && let Ok(grammar) = self.problem.grammar(&candidate.predicates)
             {
-                measures.quantities.insert(0, Quantity::Count);
+                self.routes.push(Route::new(candidate, grammar));
             }
         }
-        fits.then(|| Needs { measures, visits: formula.map(goal::visits).unwrap_or_default() })
     }
 
-    /// Returns the doubts that remain.
-    fn try_rung(
-        &mut self,
-        candidate: &Candidate,
-        grammar: &Rc<Grammar>,
-        rung: Rung,
-        max_steps: u64,
-    ) -> Vec<Doubt> {
-        let mut pending: Vec<(usize, Needs)> = self
-            .open()
-            .into_iter()
-            .rev()
-            .filter_map(|goal| Some((goal, self.needs(&self.goals[goal], rung)?)))
-            .collect();
-        let mut doubts = Vec::new();
-        while let Some((first, needs)) = pending
-            .first()
-            .map(|(goal, _)| *goal)
-            .and_then(|goal| Some((goal, self.needs(&self.goals[goal], rung)?)))
-        {
-            // Safety needs nothing of its own, so it joins every exploration.
-            let is_safety = |goal: usize| matches!(self.goals[goal].claim, Property::Safety);
-            let joins = |(goal, own): &(usize, Needs)| {
-                *goal == first || *own == needs && !rung.marks_fields
-            };
-            let mut members: Vec<usize> =
-                pending.iter().filter(|entry| joins(entry)).map(|(goal, _)| *goal).collect();
-            pending.retain(|(goal, _)| !members.contains(goal));
-            members.extend(
-                self.open()
-                    .into_iter()
-                    .filter(|&goal| is_safety(goal) && !members.contains(&goal))
-                    .collect::<Vec<_>>(),
-            );
-            let open = self.open();
-            members.retain(|goal| open.contains(goal));
-            if members.is_empty() || self.is_over() {
+    /// The most promising route and rung, with the goals that it is to be tried on.
+    fn next_turn(&self) -> Option<(usize, usize, Needs, Vec<usize>)> {
+        let open = self.open();
+        let mut turns = Vec::new();
+        for (at, route) in self.routes.iter().enumerate() {
+            // Forgetting helps only where folding alone does not keep the heaps small.
+            if route.candidate.forget && at > 0 && !self.has_diverged {
                 continue;
             }
-            let precision = Precision {
-                keep: rung.keep,
-                fine: rung.fine,
-                forget: candidate.forget,
-                numbers: rung.numbers,
-                constants: rung.constants,
-            };
-            let setup = Setup {
-                grammar: Rc::clone(grammar),
-                components: candidate.components(grammar),
-                precision,
-                measures: needs.measures,
-                marks_fields: rung.marks_fields,
-                proves_termination: members
-                    .iter()
-                    .any(|&goal| matches!(self.standings[goal].doubt, Some(Doubt::Run(_, true)))),
-                max_steps: max_steps.min(self.limit - self.spent),
-            };
-            doubts.extend(self.attempt(candidate, &setup, &members));
+            for step in 0..RUNGS.len() {
+                let due = open.iter().filter_map(|&goal| {
+                    Some((route.rank(goal, step)? + 3 * at, at, step, Reverse(goal)))
+                });
+                turns.extend(due);
+            }
         }
-        doubts
+        turns.sort_unstable();
+        turns.into_iter().find_map(|(rank, at, step, Reverse(first))| {
+            let (route, rung) = (&self.routes[at], RUNGS[step]);
+            let needs = rung.needs(self.problem, &self.goals[first], route)?;
+            let joins = |&goal: &usize| match self.goals[goal].claim {
+                // Safety needs nothing of its own, so it joins every exploration.
+                Property::Safety => true,
+                _ => {
+                    goal == first
+                        || rung.marks == Marks::None
+                            && route.rank(goal, step).is_some_and(|own| own + 3 * at <= rank)
+                            && rung.needs(self.problem, &self.goals[goal], route).as_ref()
+                                == Some(&needs)
+                }
+            };
+            let members = open.iter().copied().filter(joins).collect();
+            Some((at, step, needs, members))
+        })
     }
 
-    fn attempt(&mut self, candidate: &Candidate, setup: &Setup, members: &[usize]) -> Vec<Doubt> {
+    fn take_turn(&mut self, at: usize, step: usize, needs: Needs, members: &[usize]) {
+        let (route, rung) = (&self.routes[at], RUNGS[step]);
+        let loops = |&goal: &usize| matches!(self.standings[goal].doubt, Some(Doubt::Run(_, true)));
+        let setup = Setup {
+            grammar: Rc::clone(&route.grammar),
+            components: route.candidate.components(&route.grammar),
+            precision: Precision {
+                forget: route.candidate.forget,
+                holders: needs.holders,
+                ..rung.precision
+            },
+            measures: needs.measures,
+            marks_fields: rung.marks == Marks::Fields,
+            proves_termination: members.iter().any(loops),
+            max_steps: route.allowance(step).min(self.limit - self.spent),
+        };
+        let doubts = self.attempt(&route.candidate.clone(), &setup, members);
+        self.has_diverged |= doubts
+            .iter()
+            .any(|doubt| matches!(doubt, Some(Doubt::Diverged(..) | Doubt::Budget(_))));
+        self.routes[at].record(step, members, &doubts);
+    }
+
+    fn attempt(
+        &mut self,
+        candidate: &Candidate,
+        setup: &Setup,
+        members: &[usize],
+    ) -> Vec<Option<Doubt>> {
         let budget = self.problem.machine.budget;
         let before = budget.steps();
         let attempt = Attempt::run(
@@ -344,10 +249,11 @@ impl<'l, 'a> Ladder<'l, 'a> {
                     .collect::<Vec<_>>(),
             );
         }
-        let doubts: Vec<Doubt> = attempt.doubts.iter().flatten().cloned().collect();
+        let doubts = attempt.doubts.clone();
         // Code that cannot be followed stays so however fine the abstraction, unless it is not reached.
         if doubts
             .iter()
+            .flatten()
             .any(|doubt| matches!(doubt, Doubt::Obstacle(Obstacle::Unsupported { .. }, _)))
         {
             self.limit = self.limit.min(self.spent + 20 * cost.max(FIRST_SEARCH));
@@ -361,7 +267,7 @@ impl<'l, 'a> Ladder<'l, 'a> {
             self.shown = Some((attempt, candidate.clone()));
         }
         self.has_proof |= proves;
-        if !doubts.is_empty() {
+        if doubts.iter().any(Option::is_some) {
             self.search(if self.seeker.spent == 0 { FIRST_SEARCH } else { cost / 2 });
         }
         doubts

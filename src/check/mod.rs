@@ -20,6 +20,7 @@ pub mod outcome;
 pub mod plan;
 mod problem;
 pub mod request;
+mod rungs;
 mod seeker;
 mod story;
 mod target;

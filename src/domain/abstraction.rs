@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 use crate::classpath::{FieldId, Type};
 use crate::grammar::{Folding, Rewriter, Term};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, Value};
-use crate::numeric::{self, LinExpr};
+use crate::ir::Relation;
+use crate::numeric::{self, Constraint, LinExpr, Numbers};
 
 /// Indices of one group that lie further apart than this are no longer related.
 const MAX_INDEX_SPREAD: i64 = 6;
@@ -14,18 +15,36 @@ const MAX_INDEX_SPREAD: i64 = 6;
 const MAX_ANCHORED_INDEX: i64 = 8;
 /// The largest magnitude kept in a field that the rules fill with constants, such as a balance.
 const MAX_LABEL: i64 = 3;
+const MAX_LOWER_BOUND: i64 = 3;
+const MAX_PREPARED: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Precision {
     /// Objects at less than this distance from a variable are not folded.
     pub keep: usize,
+    /// Only the variables of the innermost frame count for `keep`.
+    pub narrow: bool,
     /// Summaries tell the cases of a rule and the directions of a path apart.
     pub fine: bool,
+    /// An object whose datum equals a variable is not folded, so that some cell is known to hold it.
+    pub holders: bool,
     /// Pointers that no rule mentions are forgotten, so that their cells can be folded.
     pub forget: bool,
     pub numbers: numeric::Kind,
     /// Results of arithmetic up to this magnitude stay exact when there are no relations.
     pub constants: i64,
+}
+
+impl Precision {
+    pub const COARSEST: Self = Self {
+        keep: 0,
+        narrow: false,
+        fine: false,
+        holders: false,
+        forget: false,
+        numbers: numeric::Kind::Intervals,
+        constants: 0,
+    };
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -103,10 +122,43 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         }
     }
 
+    /// The cases in which the cells that a rule shows beside its root are objects, as it needs them.
+    pub fn prepare(&self, heap: Heap) -> Vec<Heap> {
+        let (mut pending, mut ready) = (vec![heap], Vec::new());
+        while let Some(heap) = pending.pop() {
+            let folded = self
+                .folding
+                .companions(self.rewriter.program, &heap)
+                .find(|&id| heap.is_folded(id));
+            match folded
+                .filter(|_| ready.len() + pending.len() < MAX_PREPARED)
+                .and_then(|id| self.rewriter.materialise(&heap, id).ok())
+            {
+                Some(cases) => pending.extend(cases),
+                None => ready.push(heap),
+            }
+        }
+        ready
+    }
+
+    /// For each integer variable, an object whose datum it is known to equal.
+    fn holders(&self, heap: &Heap) -> Vec<NodeId> {
+        let holder = |&value: &Value| {
+            heap.ids().filter(|&id| heap.kind(id) == Kind::Object).find(|&id| {
+                let datum = self.rewriter.data_slot(heap, id).map(|slot| heap.slots(id)[slot]);
+                datum.is_some_and(|datum| heap.decide(datum, Relation::Eq, value).is_true())
+            })
+        };
+        heap.roots.iter().filter(|value| value.is_int()).filter_map(holder).collect()
+    }
+
     /// The objects near a variable. An object that no rule describes counts as a variable.
     fn kept(&self, heap: &Heap) -> SmallVec<[NodeId; 8]> {
         let mut kept: SmallVec<[NodeId; 8]> = SmallVec::new();
-        if self.precision.keep > 0 {
+        if self.precision.narrow {
+            let base = heap.frames.last().map_or(heap.roots.len(), |frame| frame.base as usize);
+            kept.extend(heap.roots[base..].iter().filter_map(|value| value.node()));
+        } else if self.precision.keep > 0 {
             let holders =
                 heap.ids().filter(|&id| !self.is_cell(heap, id)).flat_map(|id| heap.slots(id));
             kept.extend(heap.roots.iter().chain(holders).filter_map(|value| value.node()));
@@ -160,6 +212,9 @@ impl<'r, 'a> Abstraction<'r, 'a> {
             heap.retire_unreachable();
         }
         kept.extend_from_slice(pinned);
+        if self.precision.holders {
+            kept.extend(self.holders(heap));
+        }
         self.rewriter.fold(heap, &self.folding, &kept);
     }
 
@@ -218,7 +273,8 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         let mut rewritten: SmallVec<[(Option<NodeId>, usize, Value); 8]> = SmallVec::new();
         if self.has_indices {
             let mut groups = self.rewriter.index_groups(heap, &self.stored_indices, &self.children);
-            groups.anchored[0] |= site == Site::Callee;
+            // Without an index at entry to count from, the caller needs the constants themselves.
+            groups.anchored[0] |= site == Site::Callee && ghosts.is_empty();
             let slots = groups
                 .slots
                 .iter()
@@ -321,6 +377,9 @@ impl<'r, 'a> Abstraction<'r, 'a> {
             }
         }
         heap.numbers = heap.numbers.image(&dimensions.0);
+        if !heap.is_relational() && self.precision.constants <= 1 {
+            heap.numbers = lower_bounds(&heap.numbers);
+        }
     }
 }
 
@@ -331,4 +390,15 @@ fn related(base: Value, value: Value) -> Option<i64> {
         _ => value.constant()?.checked_sub(base.constant()?),
     };
     difference.filter(|difference| difference.saturating_abs() <= MAX_INDEX_SPREAD)
+}
+
+/// Upper bounds of indices rarely last, and each step by which they grow costs an exploration.
+fn lower_bounds(numbers: &Numbers) -> Numbers {
+    let mut coarse = Numbers::top(numbers.kind(), numbers.dims());
+    for dim in (0..numbers.dims()).map(LinExpr::var) {
+        if let (Some(low), _) = numbers.bounds(&dim) {
+            coarse.assume(&Constraint::at_least(&dim, low.min(MAX_LOWER_BOUND)));
+        }
+    }
+    coarse
 }

@@ -1,25 +1,48 @@
 //! Tells the hyperedges of an entry heap what the precondition says of all their cells.
 
-use super::eval::Sequence;
 use super::{Entries, Evaluator, Reading};
-use crate::grammar::{Entry, Follow, Monotony, Quantity, Summary};
+use crate::grammar::{Entry, Follow, Quantity, Summary};
 use crate::heap::{Heap, Kind, NodeId, Value};
 use crate::numeric::Numbers;
-use crate::spec::formula::{Formula, Order, Term};
+use crate::spec::formula::{Formula, Term};
 
 impl Entries<'_, '_> {
+    /// The cases that are left.
+    pub(super) fn constrain(&self, heap: Heap, formula: &Formula) -> Vec<Heap> {
+        let mut heaps = vec![heap];
+        // What a body says of other cells than the bound ones must outlast the stand-ins.
+        let is_free = |term: &&Term| matches!(term, Term::Field(..)) && !term.has_bound();
+        for term in formula.terms().into_iter().filter(|_| formula.has_forall()).filter(is_free) {
+            let ask = |case: &Heap| {
+                self.evaluator
+                    .store(&mut case.clone(), term)
+                    .map_or_else(Into::into, |_| true.into())
+            };
+            for heap in std::mem::take(&mut heaps) {
+                self.evaluator.split(&heap, &ask, &mut |case, _| {
+                    heaps.push(case.clone());
+                    true
+                });
+            }
+        }
+        heaps.into_iter().filter_map(|heap| self.learn(heap, formula)).collect()
+    }
+
     /// `None` if no heap is left.
-    pub(super) fn constrain(&self, mut heap: Heap, formula: &Formula) -> Option<Heap> {
+    fn learn(&self, mut heap: Heap, formula: &Formula) -> Option<Heap> {
         match formula {
             Formula::And(a, b) | Formula::Star(a, b) => {
-                return self.constrain(self.constrain(heap, a)?, b);
+                return self.learn(self.learn(heap, a)?, b);
+            }
+            Formula::Forall { root, body, .. } if body.has_forall() => {
+                self.relate(&mut heap, root, body)?
             }
             Formula::Shape(atom) => {
                 if let Some((order, root)) = atom.order.zip(atom.args.first()) {
-                    self.sort(&mut heap, root, &order)?;
+                    self.sort(&mut heap, root, &order, order.relation())?;
                 }
             }
-            Formula::Forall { root, body, .. } if !body.has_forall() => {
+            Formula::Forall { root, body, .. } => {
                 let Ok(root) = self.evaluator.locate(&heap, root) else { return Some(heap) };
                 let reached = self.evaluator.rewriter.reached(&heap, root, &Follow::OwnType);
                 for id in heap.ids().filter(|id| reached.exact && reached.must[id.index()]) {
@@ -29,30 +52,6 @@ impl Entries<'_, '_> {
             _ => {}
         }
         Some(heap)
-    }
-
-    fn sort(&self, heap: &mut Heap, root: &Term, order: &Order) -> Option<()> {
-        let (summaries, mut sequence) = (&self.evaluator.rewriter.summaries, Sequence::default());
-        let walk = self
-            .evaluator
-            .locate(heap, root)
-            .and_then(|root| self.evaluator.sequence(heap, root, order, 0, &mut sequence));
-        if walk.is_err() {
-            return Some(());
-        }
-        for id in sequence.edges {
-            if let Kind::Edge(nonterminal, summary) = heap.kind(id) {
-                let monotony =
-                    Monotony(summaries.get(summary).monotony.0 | Monotony::rising(order.strict).0);
-                heap.node_mut(id).kind =
-                    Kind::Edge(nonterminal, summaries.with_monotony(summary, monotony));
-            }
-        }
-        sequence
-            .data
-            .windows(2)
-            .all(|pair| heap.assume_sign(&(&pair[0].0 - &pair[1].0), order.relation()))
-            .then_some(())
     }
 
     /// Tries the body on a stand-in for any cell of the edge, and keeps what survives.

@@ -8,6 +8,7 @@ mod constrain;
 mod entry;
 mod eval;
 mod open;
+mod pairs;
 mod scope;
 
 pub use abstraction::{Abstraction, Precision, Site};
@@ -55,6 +56,16 @@ pub trait Domain {
 
     /// The cases in which a folded node, or an open reference that is not null, is an object.
     fn focus(&self, heap: &Heap, node: NodeId) -> Result<Vec<Heap>, Obstacle>;
+
+    /// A field of a folded node, if that takes no case split.
+    fn read(&self, _: &Heap, _: NodeId, _: FieldId) -> Option<Value> {
+        None
+    }
+
+    /// The slot of a folded node that a store to the field may overwrite.
+    fn writable(&self, _: &Heap, _: NodeId, _: FieldId) -> Option<usize> {
+        None
+    }
 
     /// Whether the code may go on to learn something about a reference of unknown identity.
     fn inspect(&self, heap: &Heap, node: NodeId) -> Result<(), Obstacle>;
@@ -117,6 +128,14 @@ impl Domain for Shapes<'_, '_> {
                 "describe it in --requires",
             )
         })
+    }
+
+    fn read(&self, heap: &Heap, node: NodeId, field: FieldId) -> Option<Value> {
+        self.rewriter.read(heap, node, field)
+    }
+
+    fn writable(&self, heap: &Heap, node: NodeId, field: FieldId) -> Option<usize> {
+        self.rewriter.writable(heap, node, field)
     }
 
     fn inspect(&self, _: &Heap, _: NodeId) -> Result<(), Obstacle> {

@@ -276,6 +276,9 @@ impl<D: Domain> Interpreter<'_, '_, D> {
 
     pub(super) fn load(&mut self, heap: &mut Heap, object: Operand, field: FieldId) -> Step {
         let (object, ty) = (self.value(heap, object), self.machine.program.field(field).ty);
+        if let Some(value) = object.node().and_then(|id| self.domain.read(heap, id, field)) {
+            return Ok(Flow::Yield(value));
+        }
         let id = self.dereference(heap, object)?;
         let Some(id) = id.filter(|_| heap.unknown(object).is_none()) else {
             let is_foreign =
@@ -318,6 +321,12 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         let value =
             if heap.is_relational() { self.named(heap, src) } else { self.value(heap, src) };
         let object = self.value(heap, object);
+        let exposed =
+            object.node().and_then(|id| Some((id, self.domain.writable(heap, id, field)?)));
+        if let Some((id, slot)) = exposed.filter(|_| self.options.changes == Changes::Ignored) {
+            heap.slots_mut(id)[slot] = value;
+            return Ok(Flow::Next);
+        }
         let id = self.dereference(heap, object)?.ok_or(Flow::Done)?;
         if heap.unknown(object).is_some() {
             return Ok(self.objects_to_write(heap, id));

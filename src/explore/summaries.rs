@@ -108,6 +108,16 @@ impl Explorer<'_, '_> {
         Some(field)
     }
 
+    /// The bounds of the data that the callee gets, by which its summary can say that it keeps them.
+    fn extremes(&self, heap: &mut Heap, local: &[NodeId]) -> Option<[Value; 2]> {
+        let (rewriter, frame) = (self.abstraction.rewriter, heap.frame());
+        let data = rewriter.measures.data.filter(|_| self.abstraction.precision.keep > 0)?;
+        let stores = self.machine.usage(frame.method).written.contains(&data);
+        let args: Vec<Value> =
+            heap.roots[frame.base as usize..].iter().copied().filter(|_| stores).collect();
+        rewriter.extremes(heap, local, &args)
+    }
+
     pub(super) fn summarise(&mut self, from: StateId, mut heap: Heap) -> Result<(), Halt> {
         self.machine.clear_dead(&mut heap, self.watched(from), false);
         heap.collect_garbage();
@@ -149,6 +159,7 @@ impl Explorer<'_, '_> {
         self.abstraction.fold(&mut heap, &outside);
         heap.roots.truncate(roots);
 
+        let extremes = self.extremes(&mut heap, &local);
         let mut callee = heap.clone();
         let frame = heap.frame();
         let args = callee.roots.split_off(base);
@@ -170,6 +181,7 @@ impl Explorer<'_, '_> {
             callee.is_relational() && matches!(value, Value::Computed(_) | Value::Sym(..))
         };
         numbers.extend(callee.roots.iter().filter(is_number));
+        numbers.extend(extremes.into_iter().flatten());
         let args = callee.roots.split_off(globals);
         callee.roots.extend(&numbers);
         callee.push_frame(frame.method, args.len(), &args);

@@ -1,6 +1,7 @@
 //! The fixed point. States are stored only where a cycle can close or a formula looks.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
@@ -14,6 +15,8 @@ use crate::numeric::{LinExpr, Numbers};
 
 /// The budget counts so many steps for a stored state, and more when it has relations.
 const STEPS_PER_STATE: u64 = 16;
+/// A heap this near to the limit of nodes is suspiciously large.
+const SUSPICIOUS: usize = 10;
 
 /// The code around the checked code: what calls it, and what watches it.
 pub trait Client {
@@ -62,7 +65,11 @@ pub struct Explorer<'x, 'a> {
     client: &'x mut dyn Client,
     pub(super) space: Space,
     pub(super) contexts: FxHashMap<StateId, Context>,
-    queue: VecDeque<StateId>,
+    /// First in, first out, except that suspiciously large heaps go first, to show divergence early.
+    queue: BinaryHeap<(usize, Reverse<usize>, StateId)>,
+    enqueued: usize,
+    /// That of the state which is being explored.
+    excess: usize,
     queued: Vec<bool>,
     /// How often each state has been explored. What an earlier time left behind is stale.
     pub(super) visits: Vec<u32>,
@@ -87,7 +94,9 @@ impl<'x, 'a> Explorer<'x, 'a> {
             client,
             space,
             contexts: FxHashMap::default(),
-            queue: VecDeque::new(),
+            queue: BinaryHeap::new(),
+            enqueued: 0,
+            excess: 0,
             queued: vec![false],
             visits: vec![0],
         }
@@ -107,7 +116,8 @@ impl<'x, 'a> Explorer<'x, 'a> {
             let events = self.interpreter(Space::ROOT).start(entry);
             self.handle(Space::ROOT, events)?;
         }
-        while let Some(id) = self.queue.pop_front() {
+        while let Some((excess, _, id)) = self.queue.pop() {
+            self.excess = excess;
             self.queued[id.index()] = false;
             self.visits[id.index()] += 1;
             self.space.transitions.get_mut(id.index()).map(Vec::clear);
@@ -164,17 +174,16 @@ impl<'x, 'a> Explorer<'x, 'a> {
                         && body.is_step(frame.pc)
                     {
                         self.client.stepped(heap).into_iter().try_for_each(|heap| {
-                            self.store(from, heap, Role::Step, body.is_loop_head(frame.pc))
-                                .map(drop)
+                            self.store_cases(from, heap, Role::Step, body.is_loop_head(frame.pc))
                         })?;
                     } else {
-                        self.store(from, heap, Role::Silent, true)?;
+                        self.store_cases(from, heap, Role::Silent, true)?;
                     }
                 }
                 Event::Exited(heap, status, result) if is_main => {
                     for heap in self.client.exited(heap, status, result) {
                         let is_idle = heap.frames.is_empty();
-                        self.store(
+                        self.store_cases(
                             from,
                             heap,
                             if is_idle { Role::Idle } else { Role::Final },
@@ -185,7 +194,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
                 Event::Exited(mut heap, status, result) => {
                     heap.pop_frame();
                     self.scope.finish(&mut heap, status, result);
-                    self.store(from, heap, Role::Exit, true)?;
+                    self.store_cases(from, heap, Role::Exit, true)?;
                 }
                 Event::Recursed(heap) => self.summarise(from, heap)?,
                 Event::Stuck(heap, obstacle) => return Err(Halt::Stuck(heap, obstacle, from)),
@@ -196,6 +205,17 @@ impl<'x, 'a> Explorer<'x, 'a> {
             }
         }
         Ok(())
+    }
+
+    fn store_cases(
+        &mut self,
+        from: StateId,
+        heap: Heap,
+        role: Role,
+        folds: bool,
+    ) -> Result<(), Halt> {
+        let cases = if folds { self.abstraction.prepare(heap) } else { vec![heap] };
+        cases.into_iter().try_for_each(|case| self.store(from, case, role, folds).map(drop))
     }
 
     /// Stores a successor. `folds` says that a cycle may close here.
@@ -226,7 +246,8 @@ impl<'x, 'a> Explorer<'x, 'a> {
                 self.abstraction.apply(&mut heap, marked, Site::Main, 0..0);
             }
         }
-        if folds && heap.size() > self.tuning.max_nodes + self.explained(&heap) {
+        let limit = self.tuning.max_nodes + self.explained(&heap);
+        if folds && heap.size() > limit {
             return Err(Halt::Diverged(heap, from));
         }
         let (id, grew) =
@@ -237,7 +258,10 @@ impl<'x, 'a> Explorer<'x, 'a> {
             self.machine.budget.count_state();
         }
         if grew && !std::mem::replace(&mut self.queued[id.index()], true) {
-            self.queue.push_back(id);
+            self.enqueued += 1;
+            let excess =
+                if folds { (heap.size() + SUSPICIOUS).saturating_sub(limit) } else { self.excess };
+            self.queue.push((excess, Reverse(self.enqueued), id));
         }
         if self.tuning.records_transitions {
             self.record(from, id, &heap, counters);

@@ -176,6 +176,7 @@ impl Grammar {
             unchanging: Vec::new(),
             positions: Vec::new(),
             pointers: Vec::new(),
+            exposed: Vec::new(),
         });
         NonterminalId::new(self.nonterminals.len() - 1)
     }
@@ -243,6 +244,7 @@ impl Grammar {
     fn analyse(&mut self) {
         for nonterminal in &mut self.nonterminals {
             nonterminal.pointers = vec![Vec::new(); nonterminal.rank()];
+            nonterminal.exposed = super::exposed::exposed(nonterminal);
             nonterminal.least = vec![Some(i64::MAX); nonterminal.indices];
             nonterminal.unchanging = (0..nonterminal.indices)
                 .map(|index| index.checked_sub(nonterminal.root_indices))

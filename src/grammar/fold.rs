@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::production::{Part, Place, Production, Term};
 use super::unfold::Binding;
 use super::{Entry, Grammar, Monotony, Nonterminal, Rewriter, Summary, Symbol};
-use crate::classpath::ClassId;
+use crate::classpath::{ClassId, FieldId, Program};
 use crate::heap::{Heap, Kind, NodeId, NonterminalId, Value};
 use crate::ir::Relation;
 use crate::spec::sid::Sort;
@@ -18,6 +18,7 @@ type Seed = (NonterminalId, usize);
 
 struct Stage {
     classes: Vec<ClassId>,
+    children: Vec<FieldId>,
     /// Tried first, since they leave no hole to choose.
     whole: Vec<Seed>,
     steps: Vec<Seed>,
@@ -29,6 +30,8 @@ struct Stage {
 pub struct Folding {
     stages: Vec<Stage>,
     measured: bool,
+    /// The fields that lead from one cell of a rule to another, which only that rule may fold.
+    companions: Vec<FieldId>,
 }
 
 impl Folding {
@@ -39,7 +42,13 @@ impl Folding {
             let tentative = stages
                 .iter()
                 .any(|stage| stage.classes.iter().any(|class| classes.contains(class)));
-            let mut stage = Stage { classes, whole: Vec::new(), steps: Vec::new(), tentative };
+            let mut stage = Stage {
+                classes,
+                children: grammar.child_fields(&[component]),
+                whole: Vec::new(),
+                steps: Vec::new(),
+                tentative,
+            };
             for (id, nonterminal) in grammar
                 .nonterminals
                 .iter()
@@ -60,7 +69,27 @@ impl Folding {
             }
             stages.push(stage);
         }
-        Self { stages, measured }
+        let companions = grammar.fields(components, |rule, term| {
+            rule.cells.iter().any(|cell| cell.at > 0 && term == Term::Node(cell.at))
+        });
+        Self { stages, measured, companions }
+    }
+
+    /// The nodes that a rule of several cells needs as objects beside its root.
+    pub fn companions<'h>(
+        &'h self,
+        program: &'h Program,
+        heap: &'h Heap,
+    ) -> impl Iterator<Item = NodeId> + 'h {
+        let objects =
+            heap.ids().filter(|&id| !self.companions.is_empty() && heap.kind(id) == Kind::Object);
+        let fields =
+            objects.flat_map(|id| program.layout(heap.node(id).class).iter().zip(heap.slots(id)));
+        let is_outer = |field: &FieldId| {
+            self.companions.contains(field)
+                && self.stages.iter().all(|stage| !stage.children.contains(field))
+        };
+        fields.filter(move |(field, _)| is_outer(field)).filter_map(|(_, value)| value.node())
     }
 
     /// The classes whose cells, subclasses included, some rule describes.
@@ -74,6 +103,8 @@ struct Folder<'r, 'a> {
     heap: &'r mut Heap,
     references: SmallVec<[u32; 32]>,
     kept: &'r [NodeId],
+    /// The objects at which no match may start.
+    reserved: SmallVec<[NodeId; 4]>,
     measured: bool,
 }
 
@@ -83,6 +114,7 @@ impl Rewriter<'_> {
         let mut folder = Folder {
             rewriter: self,
             references: heap.references(),
+            reserved: folding.companions(self.program, heap).collect(),
             heap,
             kept,
             measured: folding.measured,
@@ -130,7 +162,33 @@ impl Folder<'_, '_> {
         let node = self.heap.node(id);
         let described =
             |&class: &ClassId| self.rewriter.program.is_subtype(node.class, class) == Some(true);
-        node.kind == Kind::Object && !self.kept.contains(&id) && stage.classes.iter().any(described)
+        node.kind == Kind::Object
+            && !self.kept.contains(&id)
+            && !self.reserved.contains(&id)
+            && stage.classes.iter().any(described)
+    }
+
+    /// Whether several parents lead to the object. No tree has such a cell, so what it is matters.
+    fn is_merge(&self, id: NodeId, stage: &Stage) -> bool {
+        let (heap, target) = (&*self.heap, Value::Node(id));
+        let links = |other: NodeId| match heap.kind(other) {
+            Kind::Edge(nonterminal, _) => usize::from(
+                self.hole(other, self.rewriter.grammar.nonterminal(nonterminal)) == Some(target),
+            ),
+            Kind::Object => {
+                let fields = self
+                    .rewriter
+                    .program
+                    .layout(heap.node(other).class)
+                    .iter()
+                    .zip(heap.slots(other));
+                fields
+                    .filter(|&(field, &value)| value == target && stage.children.contains(field))
+                    .count()
+            }
+            _ => 0,
+        };
+        self.references[id.index()] > 1 && heap.ids().map(links).sum::<usize>() > 1
     }
 
     fn seed_all(&mut self, stage: &Stage, seeds: &[Seed]) -> Option<bool> {
@@ -138,7 +196,9 @@ impl Folder<'_, '_> {
         let mut outcome = None;
         // Later nodes tend to lie deeper, and rules fold from the leaves up.
         for id in self.heap.ids().rev() {
-            if !self.is_candidate(id, stage) {
+            let is_step =
+                self.rewriter.fine && !stage.tentative && std::ptr::eq(seeds, &stage.steps[..]);
+            if !self.is_candidate(id, stage) || is_step && self.is_merge(id, stage) {
                 continue;
             }
             let mut best: Option<(&Production, Binding)> = None;

@@ -50,8 +50,16 @@ pub struct Measures {
 impl Monotony {
     const RELATIONS: [Relation; 4] = [Relation::Le, Relation::Lt, Relation::Ge, Relation::Gt];
 
-    pub fn rising(strict: bool) -> Self {
-        Self(if strict { 0b11 } else { 0b01 })
+    /// All that follows when each datum stands in this relation to the next.
+    pub fn of(relation: Relation) -> Self {
+        Self(match relation {
+            Relation::Le => 0b0001,
+            Relation::Lt => 0b0011,
+            Relation::Ge => 0b0100,
+            Relation::Gt => 0b1100,
+            Relation::Eq => 0b0101,
+            Relation::Ne => 0,
+        })
     }
 
     pub fn implies(self, other: Self) -> bool {
@@ -473,5 +481,68 @@ fn instantiate(
                 Constraint::non_negative(instance)
             });
         }
+    }
+}
+
+impl Rewriter<'_> {
+    /// New integers for the least and the greatest of the heap's data and of `more`. Each is one
+    /// of those values, so it gets what is known of them all.
+    pub fn extremes(
+        &self,
+        heap: &mut Heap,
+        nodes: &[NodeId],
+        more: &[Value],
+    ) -> Option<[Value; 2]> {
+        self.measures.slot(Quantity::Before)?;
+        let of = |&id: &NodeId| match heap.kind(id) {
+            Kind::Object => [self.data_slot(heap, id).map(|slot| heap.slots(id)[slot]), None],
+            _ => [Quantity::Before, Quantity::After].map(|side| self.measure(heap, id, side)),
+        };
+        let members: Vec<Value> = nodes
+            .iter()
+            .flat_map(of)
+            .flatten()
+            .chain(more.iter().copied())
+            .filter(|value| value.expr().is_some())
+            .collect();
+        let own = self.summary_dimensions(heap, nodes);
+        let known =
+            (0..heap.numbers.dims()).map(|dim| (!own.contains(&dim)).then(|| LinExpr::var(dim)));
+        let as_member = |member: &Value| {
+            heap.numbers.image(&known.clone().chain([member.expr()]).collect::<Vec<_>>())
+        };
+        let hull = members.iter().map(as_member).reduce(|a, b| a.join(&b))?.constraints();
+        let any = Some(Value::Sym(heap.numbers.dims() as u32, 0));
+        // The facts may be stated of either one only once both have their dimensions.
+        let extremes = [heap.fresh_int(), heap.fresh_int()];
+        for constraint in hull.iter().filter(|constraint| {
+            any.and_then(Value::expr)
+                .and_then(|any| any.as_var())
+                .is_some_and(|any| constraint.expr().coefficient(any) != 0)
+        }) {
+            heap.numbers.assume(constraint);
+            instantiate(
+                &mut heap.numbers,
+                std::slice::from_ref(constraint),
+                &[(any, extremes[1].expr())],
+            );
+        }
+        for member in members {
+            assume(heap, extremes[0], Relation::Le, member);
+            assume(heap, member, Relation::Le, extremes[1]);
+        }
+        Some(extremes)
+    }
+
+    fn summary_dimensions(&self, heap: &Heap, nodes: &[NodeId]) -> Vec<usize> {
+        let summaries = self.measures.quantities.iter().filter(|quantity| quantity.is_summary());
+        let values = summaries.flat_map(|&quantity| {
+            nodes.iter().filter_map(move |&id| self.measure(heap, id, quantity))
+        });
+        values
+            .filter_map(
+                |value| if let Value::Sym(dim, _) = value { Some(dim as usize) } else { None },
+            )
+            .collect()
     }
 }

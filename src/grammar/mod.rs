@@ -6,6 +6,7 @@
 mod clause;
 mod compile;
 mod derive;
+mod exposed;
 mod fold;
 mod indices;
 mod measures;
@@ -64,6 +65,7 @@ pub struct Nonterminal {
     /// For each index of the hole, the index of the root that it always equals.
     unchanging: Vec<Option<usize>>,
     positions: Vec<PositionId>,
+    exposed: Vec<(FieldId, exposed::Source)>,
     /// For each tentacle, the fields by which cells of the edge may point to it.
     pub pointers: Vec<Vec<FieldId>>,
 }

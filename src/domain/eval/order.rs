@@ -79,7 +79,7 @@ impl Evaluator<'_, '_> {
         if let Err(answer) = self.sequence(heap, root, order, 0, &mut sequence) {
             return answer;
         }
-        let rises = |&id: &NodeId| matches!(heap.kind(id), Kind::Edge(_, summary) if self.rewriter.summaries.get(summary).monotony.implies(Monotony::rising(order.strict)));
+        let rises = |&id: &NodeId| matches!(heap.kind(id), Kind::Edge(_, summary) if self.rewriter.summaries.get(summary).monotony.implies(Monotony::of(order.relation())));
         let inside =
             Answer::from(if sequence.edges.iter().all(rises) { Truth::True } else { Truth::Maybe });
         sequence.data.windows(2).fold(inside, |all, pair| {

@@ -1,0 +1,191 @@
+//! The precisions that are tried, which goals each can help, and in what order they are due.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::attempt::Doubt;
+use super::goal::{self, Goal};
+use super::infer::Candidate;
+use super::problem::Problem;
+use crate::domain::{Ghost, Precision};
+use crate::grammar::{Grammar, Measures, Quantity};
+use crate::numeric::Kind;
+use crate::spec::formula::Formula;
+use crate::witness::Property;
+
+const ATTEMPT: u64 = 1_500_000;
+/// An attempt that has run out of steps with no goal in doubt gets so many in a second round.
+const LONG_ATTEMPT: u64 = 8_000_000;
+/// By so many ranks a goal waits after another has cut its attempt short.
+const DEFERRAL: usize = 100;
+
+/// What a marker is tried on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Marks {
+    None,
+    /// Each field of the entry heap, for `unchanged`.
+    Fields,
+}
+
+#[derive(Clone, Copy)]
+pub struct Rung {
+    pub precision: Precision,
+    pub marks: Marks,
+}
+
+const fn rung(keep: usize, numbers: Kind, constants: i64) -> Rung {
+    Rung {
+        precision: Precision { keep, numbers, constants, ..Precision::COARSEST },
+        marks: Marks::None,
+    }
+}
+
+pub const RUNGS: [Rung; 16] = [
+    rung(0, Kind::Intervals, 0),
+    rung(1, Kind::Intervals, 1).narrow(),
+    rung(1, Kind::Intervals, 1),
+    rung(0, Kind::Affine, 0),
+    rung(0, Kind::Polyhedra, 0),
+    rung(0, Kind::Intervals, 0).fine(),
+    rung(0, Kind::Intervals, 0).marking(Marks::Fields),
+    rung(1, Kind::Polyhedra, 0).narrow(),
+    rung(1, Kind::Intervals, 2).fine(),
+    rung(1, Kind::Polyhedra, 0),
+    rung(2, Kind::Intervals, 8).fine(),
+    rung(1, Kind::Intervals, 1).fine().marking(Marks::Fields),
+    rung(2, Kind::Polyhedra, 0).fine(),
+    rung(1, Kind::Octagons, 0),
+    rung(1, Kind::Intervals, 64),
+    rung(3, Kind::Intervals, 8).fine(),
+];
+
+/// Goals that need the same can share an exploration.
+#[derive(PartialEq)]
+pub struct Needs {
+    pub measures: Measures,
+    pub holders: bool,
+    visits: Vec<Ghost>,
+}
+
+/// Whether the formula says that some cell exists.
+fn is_existential(formula: &Formula) -> bool {
+    formula.has(|part| match part {
+        Formula::Not(inner) | Formula::Implies(inner, _) => inner.has_forall(),
+        Formula::Iff(..) => part.has_forall(),
+        _ => false,
+    })
+}
+
+impl Rung {
+    const fn narrow(self) -> Self {
+        Self { precision: Precision { narrow: true, ..self.precision }, ..self }
+    }
+
+    const fn fine(self) -> Self {
+        Self { precision: Precision { fine: true, ..self.precision }, ..self }
+    }
+
+    const fn marking(self, marks: Marks) -> Self {
+        Self { marks, ..self }
+    }
+
+    /// `None` if the rung is of no use to the goal.
+    pub fn needs(self, problem: &Problem, goal: &Goal, route: &Route) -> Option<Needs> {
+        let (program, formula) = (problem.machine.program, goal.claim.formula());
+        let Precision { keep, narrow, fine, numbers, .. } = self.precision;
+        let (own, all) =
+            (goal::measures(program, formula), || formula.into_iter().chain(problem.requires()));
+        let is_marked = |formula: &Formula| {
+            goal::has_unchanged(formula)
+                && (!matches!(goal.claim, Property::Ltl(_))
+                    || goal::distributes_over_fields(formula))
+        };
+        let fits = match numbers {
+            _ if self.marks == Marks::Fields => formula.is_some_and(is_marked),
+            _ if (narrow || fine && keep == 0) && !route.branches => false,
+            Kind::Intervals => own.quantities.is_empty(),
+            Kind::Affine => !own.quantities.is_empty() && all().all(goal::is_equational),
+            _ => true,
+        };
+        let mut measures = Measures::default();
+        if numbers != Kind::Intervals {
+            measures = goal::measures(program, all());
+            // Lengths are what other numbers most often depend on.
+            let wants_lengths = own.quantities.is_empty()
+                || keep > 0 && own.slot(Quantity::Sum).is_some()
+                || keep > 1;
+            if wants_lengths && measures.slot(Quantity::Count).is_none() {
+                measures.quantities.insert(0, Quantity::Count);
+            }
+        }
+        let holders = measures.data.is_some() && formula.is_some_and(is_existential);
+        fits.then(|| Needs {
+            measures,
+            holders,
+            visits: formula.map(goal::visits).unwrap_or_default(),
+        })
+    }
+}
+
+/// A grammar to fold with, and how it has fared.
+pub struct Route {
+    pub candidate: Candidate,
+    pub grammar: Rc<Grammar>,
+    /// It has trees, where each object that is kept multiplies the states.
+    branches: bool,
+    divergences: usize,
+    /// By goal and rung: `None` if that is done with, or else by how much it is delayed.
+    tried: FxHashMap<(usize, usize), Option<usize>>,
+    /// The rungs that have run out of steps.
+    exhausted: Vec<usize>,
+}
+
+impl Route {
+    pub fn new(candidate: Candidate, grammar: Rc<Grammar>) -> Self {
+        let branches = grammar.nonterminals.iter().any(|nonterminal| !nonterminal.linear);
+        Self {
+            candidate,
+            grammar,
+            branches,
+            divergences: 0,
+            tried: FxHashMap::default(),
+            exhausted: Vec::new(),
+        }
+    }
+
+    /// The lower, the sooner the rung is due for the goal. `None` is never.
+    pub fn rank(&self, goal: usize, step: usize) -> Option<usize> {
+        let precision = RUNGS[step].precision;
+        // A grammar that keeps diverging is tried only on the rungs that fold differently.
+        (self.divergences < 3 || precision.fine && precision.keep <= 1).then_some(())?;
+        let delay = self.tried.get(&(goal, step)).copied().unwrap_or(Some(0))?;
+        // Relations cost much on trees with indices, whose differences are tracked anyway.
+        let is_indexed =
+            self.branches && self.grammar.nonterminals.iter().any(|own| own.indices > 0);
+        let is_costly = is_indexed && precision.numbers != Kind::Intervals;
+        Some(step + delay + 3 * self.divergences + if is_costly { 8 } else { 0 })
+    }
+
+    pub fn allowance(&self, step: usize) -> u64 {
+        if self.exhausted.contains(&step) { LONG_ATTEMPT } else { ATTEMPT }
+    }
+
+    pub fn record(&mut self, step: usize, goals: &[usize], doubts: &[Option<Doubt>]) {
+        let is_unfinished = |doubt: &Doubt| matches!(doubt, Doubt::Budget(_));
+        let left = || doubts.iter().flatten();
+        let ran_out = left().next().is_some() && left().all(is_unfinished);
+        let is_last = ran_out && (self.exhausted.contains(&step) || self.exhausted.len() >= 2);
+        for (&goal, doubt) in goals.iter().zip(doubts) {
+            let goes_on = !is_last && doubt.as_ref().is_some_and(is_unfinished);
+            // Finer rungs only cost more, so an attempt that ran out gets its second round at once.
+            let delay = if ran_out { 0 } else { DEFERRAL };
+            let is_repeated = self.tried.get(&(goal, step)) == Some(&Some(DEFERRAL)) && !ran_out;
+            self.tried.insert((goal, step), (goes_on && !is_repeated).then_some(delay));
+        }
+        self.exhausted.extend(ran_out.then_some(step));
+        let has_diverged =
+            left().next().is_some() && left().all(|doubt| matches!(doubt, Doubt::Diverged(..)));
+        self.divergences += usize::from(has_diverged || is_last);
+    }
+}
