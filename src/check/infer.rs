@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::problem::Problem;
 use crate::classpath::{ClassId, FieldId, Origin, Program, Type};
-use crate::domain::{Abstraction, Precision};
+use crate::domain::{Abstraction, Precision, Site};
 use crate::grammar::{Grammar, Measures, Rewriter};
 use crate::heap::{Heap, Kind};
 use crate::ir::Relation;
@@ -377,7 +377,7 @@ impl Inference<'_, '_> {
             let mut heap = Heap::clone(sample);
             heap.numbers = numeric::Numbers::top(numeric::Kind::Intervals, heap.numbers.dims());
             self.problem.machine.budget.spend(4 * heap.size() as u64);
-            abstraction.fold(&mut heap, &[]);
+            abstraction.fold(&mut heap, &[], Site::Main);
             heap.collect_garbage();
             heap.ids().filter(|&id| heap.kind(id) != Kind::Inner).count()
         };

@@ -17,9 +17,10 @@ pub fn attempt(
     let names: Vec<&str> =
         candidate.predicates.iter().map(|id| &*shapes.sid().predicates[id.index()].name).collect();
     let (setup, states) = (&attempt.setup, attempt.space.len() - 1);
+    let crate::domain::Precision { keep, near, fine, forget, numbers, .. } = setup.precision;
     eprintln!(
-        "attempt {names:?} {:?} {:?} marks={}: {states} states, {steps} steps",
-        setup.precision, setup.measures.quantities, setup.marks_fields
+        "attempt {names:?} keep={keep} near={near:?} fine={fine} forget={forget} {numbers:?} {:?}: {states} states, {steps} steps",
+        setup.measures.quantities
     );
     let painter = draw::Painter::new(problem, &attempt.rewriter, &attempt.scope);
     for id in attempt.space.ids().filter(|_| level == "2") {
@@ -36,6 +37,9 @@ pub fn attempt(
             attempt.space.role(id),
             describe::heap_formula(&painter.heap(&heap))
         );
+        if std::env::var_os("RAW").is_some() {
+            eprintln!("  {:?} {:?}", heap.roots, heap.numbers.constraints());
+        }
     }
     for (goal, doubt) in goals.iter().zip(&attempt.doubts) {
         eprintln!(

@@ -8,7 +8,7 @@ use super::attempt::Doubt;
 use super::goal::{self, Goal};
 use super::infer::Candidate;
 use super::problem::Problem;
-use crate::domain::{Ghost, Precision};
+use crate::domain::{Ghost, Near, Precision};
 use crate::grammar::{Grammar, Measures, Quantity};
 use crate::numeric::Kind;
 use crate::spec::formula::Formula;
@@ -41,15 +41,16 @@ const fn rung(keep: usize, numbers: Kind, constants: i64) -> Rung {
     }
 }
 
-pub const RUNGS: [Rung; 16] = [
+pub const RUNGS: [Rung; 17] = [
     rung(0, Kind::Intervals, 0),
-    rung(1, Kind::Intervals, 1).narrow(),
+    rung(1, Kind::Intervals, 1).near(Near::Frame),
+    rung(1, Kind::Intervals, 1).near(Near::Frames),
     rung(1, Kind::Intervals, 1),
     rung(0, Kind::Affine, 0),
     rung(0, Kind::Polyhedra, 0),
     rung(0, Kind::Intervals, 0).fine(),
     rung(0, Kind::Intervals, 0).marking(Marks::Fields),
-    rung(1, Kind::Polyhedra, 0).narrow(),
+    rung(1, Kind::Polyhedra, 0).near(Near::Frames),
     rung(1, Kind::Intervals, 2).fine(),
     rung(1, Kind::Polyhedra, 0),
     rung(2, Kind::Intervals, 8).fine(),
@@ -78,8 +79,8 @@ fn is_existential(formula: &Formula) -> bool {
 }
 
 impl Rung {
-    const fn narrow(self) -> Self {
-        Self { precision: Precision { narrow: true, ..self.precision }, ..self }
+    const fn near(self, near: Near) -> Self {
+        Self { precision: Precision { near, ..self.precision }, ..self }
     }
 
     const fn fine(self) -> Self {
@@ -93,7 +94,7 @@ impl Rung {
     /// `None` if the rung is of no use to the goal.
     pub fn needs(self, problem: &Problem, goal: &Goal, route: &Route) -> Option<Needs> {
         let (program, formula) = (problem.machine.program, goal.claim.formula());
-        let Precision { keep, narrow, fine, numbers, .. } = self.precision;
+        let Precision { keep, near, fine, numbers, .. } = self.precision;
         let (own, all) =
             (goal::measures(program, formula), || formula.into_iter().chain(problem.requires()));
         let is_marked = |formula: &Formula| {
@@ -103,7 +104,7 @@ impl Rung {
         };
         let fits = match numbers {
             _ if self.marks == Marks::Fields => formula.is_some_and(is_marked),
-            _ if (narrow || fine && keep == 0) && !route.branches => false,
+            _ if (near != Near::All || fine && keep == 0) && !route.branches => false,
             Kind::Intervals => own.quantities.is_empty(),
             Kind::Affine => !own.quantities.is_empty() && all().all(goal::is_equational),
             _ => true,

@@ -18,12 +18,21 @@ const MAX_LABEL: i64 = 3;
 const MAX_LOWER_BOUND: i64 = 3;
 const MAX_PREPARED: usize = 256;
 
+/// The variables that count for `Precision::keep`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Near {
+    /// Those of the innermost frame, and only in loops.
+    Frame,
+    /// Those of all frames, and only in loops.
+    Frames,
+    All,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Precision {
     /// Objects at less than this distance from a variable are not folded.
     pub keep: usize,
-    /// Only the variables of the innermost frame count for `keep`.
-    pub narrow: bool,
+    pub near: Near,
     /// Summaries tell the cases of a rule and the directions of a path apart.
     pub fine: bool,
     /// An object whose datum equals a variable is not folded, so that some cell is known to hold it.
@@ -38,7 +47,7 @@ pub struct Precision {
 impl Precision {
     pub const COARSEST: Self = Self {
         keep: 0,
-        narrow: false,
+        near: Near::All,
         fine: false,
         holders: false,
         forget: false,
@@ -104,7 +113,7 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         heap.roots.extend(pinned.map(Value::Node));
         heap.collect_garbage();
         let pinned = pinned.and_then(|_| heap.roots.pop()?.node());
-        self.fold(heap, pinned.as_slice());
+        self.fold(heap, pinned.as_slice(), site);
         heap.collect_garbage();
         self.generalise(heap, site, ghosts);
         heap.canonicalise();
@@ -153,10 +162,17 @@ impl<'r, 'a> Abstraction<'r, 'a> {
     }
 
     /// The objects near a variable. An object that no rule describes counts as a variable.
-    fn kept(&self, heap: &Heap) -> SmallVec<[NodeId; 8]> {
+    fn kept(&self, heap: &Heap, site: Site) -> SmallVec<[NodeId; 8]> {
         let mut kept: SmallVec<[NodeId; 8]> = SmallVec::new();
-        if self.precision.narrow {
-            let base = heap.frames.last().map_or(heap.roots.len(), |frame| frame.base as usize);
+        if self.precision.near != Near::All {
+            let first = if self.precision.near == Near::Frame {
+                heap.frames.last()
+            } else {
+                heap.frames.first()
+            };
+            let base = first
+                .filter(|_| site != Site::CalleeEntry)
+                .map_or(heap.roots.len(), |frame| frame.base as usize);
             kept.extend(heap.roots[base..].iter().filter_map(|value| value.node()));
         } else if self.precision.keep > 0 {
             let holders =
@@ -176,8 +192,8 @@ impl<'r, 'a> Abstraction<'r, 'a> {
     }
 
     /// Folds, and leaves the `pinned` objects as they are.
-    pub fn fold(&self, heap: &mut Heap, pinned: &[NodeId]) {
-        let mut kept = self.kept(heap);
+    pub fn fold(&self, heap: &mut Heap, pinned: &[NodeId], site: Site) {
+        let mut kept = self.kept(heap, site);
         let program = self.rewriter.program;
         let mut forgot = false;
         for id in heap.ids().filter(|id| !pinned.contains(id)) {
@@ -378,7 +394,8 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         }
         heap.numbers = heap.numbers.image(&dimensions.0);
         if !heap.is_relational() && self.precision.constants <= 1 {
-            heap.numbers = lower_bounds(&heap.numbers);
+            // A summary must tell what holds only of the lowest trees, such as an empty result.
+            heap.numbers = low_bounds(&heap.numbers, site == Site::Callee);
         }
     }
 }
@@ -393,11 +410,15 @@ fn related(base: Value, value: Value) -> Option<i64> {
 }
 
 /// Upper bounds of indices rarely last, and each step by which they grow costs an exploration.
-fn lower_bounds(numbers: &Numbers) -> Numbers {
+fn low_bounds(numbers: &Numbers, keeps_upper: bool) -> Numbers {
     let mut coarse = Numbers::top(numbers.kind(), numbers.dims());
     for dim in (0..numbers.dims()).map(LinExpr::var) {
-        if let (Some(low), _) = numbers.bounds(&dim) {
+        let (low, high) = numbers.bounds(&dim);
+        if let Some(low) = low {
             coarse.assume(&Constraint::at_least(&dim, low.min(MAX_LOWER_BOUND)));
+        }
+        if let Some(high) = high.filter(|&high| keeps_upper && high < MAX_LOWER_BOUND) {
+            coarse.assume(&Constraint::at_most(&dim, high));
         }
     }
     coarse

@@ -11,7 +11,7 @@ mod open;
 mod pairs;
 mod scope;
 
-pub use abstraction::{Abstraction, Precision, Site};
+pub use abstraction::{Abstraction, Near, Precision, Site};
 pub use entry::Entries;
 pub use eval::{Census, Evaluator, Need, Reading, name};
 pub use open::{aliases, is_payload, is_payload_type, refine_null, strangers};

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::{Explorer, Halt, Role, StateId};
 use crate::classpath::FieldId;
-use crate::domain::{Obstacle, Scope, Status};
+use crate::domain::{Obstacle, Scope, Site, Status};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, UNTRACKED, Value};
 use crate::ir::{Instr, Operand, Relation};
 
@@ -156,7 +156,7 @@ impl Explorer<'_, '_> {
         heap.roots.extend(
             outside.iter().chain(cutpoints.iter().map(|(id, _)| id)).map(|&id| Value::Node(id)),
         );
-        self.abstraction.fold(&mut heap, &outside);
+        self.abstraction.fold(&mut heap, &outside, Site::CalleeEntry);
         heap.roots.truncate(roots);
 
         let extremes = self.extremes(&mut heap, &local);
