@@ -1,7 +1,7 @@
 // The listing of a method: its Java source if the report has it, else its IR.
 
 import { classes, h, panel, type Child } from "./dom";
-import { load, type Method, type Position, type Report } from "./model";
+import { load, type Method, type Position } from "./model";
 import { href, type Route } from "./route";
 
 const KEYWORDS =
@@ -38,15 +38,11 @@ export interface Marks {
 }
 
 export async function codePanel(
-  report: Report,
   method: Method | undefined,
   marks: Marks,
 ): Promise<HTMLElement> {
-  const block =
-    method?.file && Object.hasOwn(report.sources, method.file)
-      ? report.sources[method.file]
-      : undefined;
-  const source = block === undefined ? [] : await load(block);
+  const block = method?.source ?? null;
+  const source = block === null ? [] : await load(block);
   const ir = method?.ir ?? [];
   const lines = [marks.current?.line, ...ir.map(([line]) => line)].filter(
     (line) => typeof line === "number",

@@ -32,6 +32,11 @@ export function count(n: number, noun: string): string {
   return `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 }
 
+/** A message, with what it quotes in backticks set as code. */
+export function prose(text: string): Child {
+  return text.split("`").map((part, i) => (i % 2 ? h("code", {}, part) : part));
+}
+
 export function badge(verdict: string): HTMLElement {
   return h("span", { class: `badge ${verdict}` }, verdict);
 }

@@ -1,16 +1,16 @@
 // Pages of heaps side by side: the rules of the grammar, and the heaps that kept growing.
 
-import { classes, count, h } from "./dom";
+import { classes, count, h, prose } from "./dom";
 import { drawHeap, formula, legend } from "./heap";
 import { load, type Heap, type Result } from "./model";
 import { finding } from "./overview";
 import type { Context, Screen } from "./route";
 
-function figure(caption: string, heap: Heap, current = false): HTMLElement {
+function figure(caption: string, heap: Heap): HTMLElement {
   const text = h("pre", { class: "formula" }, formula(heap));
   return h(
     "figure",
-    { class: classes(current && "current") },
+    {},
     h("figcaption", {}, caption),
     drawHeap(heap),
     text,
@@ -19,19 +19,17 @@ function figure(caption: string, heap: Heap, current = false): HTMLElement {
 
 export async function grammar({ check, route }: Context): Promise<Screen | undefined> {
   if (check.rules === undefined) return undefined;
-  const rules = [...(await load(check.rules)).entries()].sort(
-    ([, a], [, b]) => +a.derived - +b.derived,
-  );
-  const sections = [...new Set(rules.map(([, rule]) => rule.head))].map((head) => {
-    const figures = rules
-      .filter(([, rule]) => rule.head === head)
-      .map(([index, { body, derived }], i) =>
-        figure(`Case ${i + 1}${derived ? " · derived" : ""}`, body, index === route.rule),
-      );
+  const rules = await load(check.rules);
+  const used = rules[route.rule ?? -1]?.head;
+  const sorted = rules.toSorted((a, b) => +a.derived - +b.derived);
+  const sections = [...new Set(sorted.map((rule) => rule.head))].map((head) => {
+    const figures = sorted
+      .filter((rule) => rule.head === head)
+      .map(({ body, derived }, i) => figure(`Case ${i + 1}${derived ? " · derived" : ""}`, body));
     return h(
       "section",
       {},
-      h("h2", {}, h("code", {}, head)),
+      h("h2", { class: classes("shape", head === used && "current") }, h("code", {}, head)),
       h("div", { class: "gallery" }, figures),
     );
   });
@@ -67,7 +65,7 @@ export async function growth(result: Result): Promise<Screen | undefined> {
       {},
       "These heaps reached the same place one after another. No rule folds the part that grows.",
     ),
-    result.hint && h("p", { class: "note" }, result.hint),
+    result.hint && h("p", { class: "note" }, prose(result.hint)),
     legend(),
     h(
       "div",

@@ -18,27 +18,8 @@ import {
 import type { Box, Layout, Node } from "./layout";
 import type { Heap, Slot } from "./model";
 
-/** The heap as a separating conjunction. */
-export function formula([variables, cells, edges, constraints]: Heap): string {
-  const names = new Map<number, string>();
-  const term = (value: Slot[1]) => (typeof value === "number" && names.get(value)) || show(value);
-  const pure: string[] = [];
-  for (const [name, value] of variables) {
-    if (typeof value === "number" && !names.has(value)) names.set(value, name);
-    else if (value !== "?" && value !== name) pure.push(`${name} == ${term(value)}`);
-  }
-  const spatial = [
-    ...cells
-      .filter(([, , fields]) => fields.length)
-      .map(([id, className, fields]) => {
-        const slots = fields.map(([name, value]) => `${name}: ${term(value)}`);
-        return `${term(id)} -> ${className}{${slots.join(", ")}}`;
-      }),
-    ...edges.map(
-      ([label, ends, indices]) => `${label}(${[...ends.map(term), ...indices].join(", ")})`,
-    ),
-  ];
-  return [spatial.join(" * "), ...pure, ...constraints].filter(Boolean).join(" && ") || "true";
+export function formula([, , , , text]: Heap): string {
+  return text;
 }
 
 function arrowhead(curve: Curve): SVGElement {
@@ -251,6 +232,6 @@ export function legend(): HTMLElement {
     h("span", { class: "key variable" }, "variable"),
     h("span", { class: "key cell" }, "one object"),
     h("span", { class: "key hyperedge" }, "shape"),
-    "stands for any number of objects. Its numbered lines are its arguments, and [brackets] hold heights or lengths.",
+    "stands for one or more objects, from the circle at line 1 on. Its numbered lines are its arguments, and [brackets] hold heights or lengths.",
   );
 }

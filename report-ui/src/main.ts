@@ -56,11 +56,12 @@ async function screenFor(report: Report, route: Route): Promise<Screen | undefin
 }
 
 /** Brings the marked element of a scrolling box into view, unless it is there already. */
-function reveal(box: Element): void {
+function reveal(box: Element, isNew: boolean): void {
   const mark = box.querySelector(".current") ?? box.querySelector("a.line");
   if (!mark) return;
   const [inner, outer] = [mark.getBoundingClientRect(), box.getBoundingClientRect()];
-  if (inner.top < outer.top + 24 || inner.bottom > outer.bottom - 24) {
+  const below = isNew && box.id === "code" ? outer.height / 2 : 24;
+  if (inner.top < outer.top + 24 || inner.bottom > outer.bottom - below) {
     box.scrollTop += inner.top - outer.top - outer.height / 3;
   }
   if (box.id === "atoms" && (inner.left < outer.left || inner.right > outer.right)) {
@@ -89,7 +90,7 @@ async function draw(report: Report, route: Route): Promise<void> {
   document.title = `${report.checks[route.check ?? -1]?.target ?? report.tally} · heapwright`;
   for (const { id, scrollLeft, scrollTop } of positions)
     document.getElementById(id)?.scrollTo(scrollLeft, scrollTop);
-  app.querySelectorAll(".scroll, main:has(.page)").forEach(reveal);
+  app.querySelectorAll(".scroll, main:has(.page)").forEach((box) => reveal(box, !stays));
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   app.dataset.route = href(route);
 }

@@ -9,12 +9,11 @@ export type Value = null | number | string;
 export type Slot = [name: string, value: Value];
 export type Cell = [id: number, className: string, fields: Slot[]];
 export type Hyperedge = [label: string, tentacles: Value[], indices: string[]];
-export type Heap = [variables: Slot[], cells: Cell[], edges: Hyperedge[], constraints: string[]];
+export type Heap = [variables: Slot[], cells: Cell[], edges: Hyperedge[], constraints: string[], formula: string];
 
 export interface Report {
   version: string;
   tally: string;
-  sources: Record<string, Block<string[]>>;
   checks: Check[];
 }
 
@@ -65,6 +64,8 @@ export interface Result {
 export interface Method {
   name: string;
   file: string | null;
+  /** The lines of the file, if it was found. */
+  source: Block<string[]> | null;
   ir: [line: number | null, text: string][];
 }
 
@@ -85,6 +86,8 @@ export interface Step {
 
 export interface Trace {
   steps: Step[];
+  /** Class mode: the client. Each call is the note of its first step. */
+  calls: string[];
   atoms: string[];
   loopStart: number | null;
 }
@@ -95,7 +98,7 @@ export interface Rule {
   derived: boolean;
 }
 
-export const STATE_KINDS = ["", "entry", "returned", "threw", "may fail"] as const;
+export const STATE_KINDS = ["", "entry", "returned", "threw"] as const;
 
 /** Columns: the first five have an entry for each state, the next four for each transition. */
 export interface Space {
@@ -103,6 +106,7 @@ export interface Space {
   instruction: number[];
   line: (number | null)[];
   kind: number[];
+  /** As `Step.atoms`, with `-` for an atom that is not asked in the state. */
   truths: string[];
   from: number[];
   to: number[];
@@ -110,7 +114,7 @@ export interface Space {
   folded: number[][];
   calls: [caller: number, entry: number][];
   atoms: string[];
-  heapBlocks: Block<[heap: Heap, formula: string | null][]>[];
+  heapBlocks: Block<Heap[]>[];
   heapsPerBlock: number;
 }
 

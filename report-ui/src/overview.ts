@@ -1,6 +1,6 @@
 // The first page: every check with its verdict, failures first.
 
-import { badge, count, h, type Child } from "./dom";
+import { badge, count, h, prose, type Child } from "./dom";
 import type { Check, Location, Report, Result } from "./model";
 import { evidence, href, link, type Route, type Screen } from "./route";
 
@@ -26,7 +26,7 @@ export function finding(result: Result): HTMLElement {
     { class: "finding" },
     badge(result.verdict),
     h("code", { class: "property" }, result.property),
-    result.reason && h("span", { class: "reason" }, result.reason),
+    result.reason && h("span", { class: "reason" }, prose(result.reason)),
     result.location && h("code", { class: "faint" }, place(result.location)),
   );
 }
@@ -42,7 +42,7 @@ function resultRow(result: Result, route: Route | undefined): HTMLElement {
       "dl",
       {},
       result.input && fact("Input", h("pre", {}, result.input)),
-      result.hint && fact("Try", result.hint),
+      result.hint && fact("Try", prose(result.hint)),
       result.witness && fact("Witness", h("code", {}, result.witness)),
     ),
     route && h("a", { class: "button primary", href: href(route) }, action),
@@ -60,12 +60,15 @@ function card(report: Report, check: Check, index: number): HTMLElement {
     badge(verdict),
     " ",
     h("code", {}, method),
-    note && ` ${note}`,
+    note && prose(` ${note}`),
   ]);
   const loops = check.inferred?.loops?.map(({ location, cases }) =>
     h("details", {}, h("summary", {}, place(location)), h("pre", {}, cases.join("\n|| "))),
   );
-  const figures = `${count(check.states, "state")} · ${duration(check.seconds)}`;
+  const isKnown = check.expected !== undefined && check.expected !== "proved";
+  const expectation = check.surprise ?? (isKnown && `${check.expected}, by the spec file`);
+  const states = check.states > 0 ? `${count(check.states, "state")} · ` : "";
+  const figures = states + duration(check.seconds);
   return h(
     "article",
     { class: `card ${check.verdict ?? "skipped"}` },
@@ -88,12 +91,12 @@ function card(report: Report, check: Check, index: number): HTMLElement {
       "dl",
       {},
       check.skipped && fact("Reason", check.skipped),
-      check.expected && fact("Expected", check.surprise ?? `${check.expected}, by the spec file`),
-      check.warnings && fact("Warning", h("strong", {}, list(check.warnings))),
+      expectation && fact("Expected", prose(expectation)),
+      check.warnings && fact("Warning", h("strong", {}, list(check.warnings.map(prose)))),
       check.inferred?.invariant && fact("Invariant", h("code", {}, check.inferred.invariant)),
       methods && fact("Methods", list(methods)),
       loops && fact("Loop invariants", loops),
-      check.assumptions.length > 0 && fact("Assuming", list(check.assumptions)),
+      check.assumptions.length > 0 && fact("Assuming", list(check.assumptions.map(prose))),
     ),
   );
 }

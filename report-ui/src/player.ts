@@ -1,7 +1,7 @@
 // Steps through a counterexample. The heap is the one before the marked line runs.
 
 import { codePanel } from "./code";
-import { classes, h, panel, truthName } from "./dom";
+import { classes, h, panel, prose, truthName } from "./dom";
 import { painter, type Previous } from "./heap";
 import { load, type Method, type Result, type Step, type Trace } from "./model";
 import { finding } from "./overview";
@@ -79,8 +79,19 @@ function stackLine(frames: Step[], methods: Method[]): HTMLElement {
   return h("small", { id: "stack" }, shown.join(" › "));
 }
 
+/** The calls of the client, each a link to its first step. */
+function clientLine({ steps, calls }: Trace, index: number, to: (step: number) => Route): HTMLElement {
+  const starts: number[] = [];
+  steps.forEach(({ note }, i) => note === calls[starts.length] && starts.push(i));
+  const current = starts.findLast((start) => start <= index);
+  const links = starts.map((start, i) =>
+    h("a", { class: classes("chip", start === current && "current"), href: href(to(start)) }, calls[i]),
+  );
+  return h("div", { class: "toolbar", id: "client" }, h("span", { class: "faint" }, "The client calls"), links);
+}
+
 export async function player(
-  { report, check, route }: Context,
+  { check, route }: Context,
   result: Result,
 ): Promise<Screen | undefined> {
   if (result.trace === undefined) return undefined;
@@ -103,13 +114,15 @@ export async function player(
         ? undefined
         : to(loopStart);
   };
+  // After a rotation the places of the input make a tangle, so a jump to the end lays a tree out anew.
+  const isTree = steps[last]?.heap[1].some(([, , fields]) => fields.some(([name]) => name === "left"));
   const moves: [label: string, key: string, sign: string, target: Route | undefined][] = [
-    ["Start", "Home", "Home", index > 0 ? to(0) : undefined],
+    ["Start", "Home", "Home", index > 0 ? { ...to(0), arrange: undefined } : undefined],
     ["Back", "ArrowLeft", "←", index > 0 ? to(index - 1) : undefined],
     ["Step", "ArrowRight", "→", onward(Infinity)],
     ["Over", "ArrowDown", "↓", onward(step.depth)],
     ["Out", "ArrowUp", "↑", step.depth > 0 ? onward(step.depth - 1) : undefined],
-    ["End", "End", "End", index < last ? to(last) : undefined],
+    ["End", "End", "End", index < last ? { ...to(last), arrange: isTree ? last : route.arrange } : undefined],
     ["Rearrange", "r", "R", model === step ? undefined : { ...route, arrange: index }],
   ];
   const buttons = moves.map(([label, key, sign, target]) =>
@@ -144,14 +157,14 @@ export async function player(
     loopStart === null ? result.reason : `The run goes on at step ${loopStart + 1}, forever.`;
   const remark =
     index === last
-      ? [step.note, ending].filter(Boolean).join(": ")
-      : (step.note ?? (index === 0 && "This is the input."));
+      ? [step.note !== "returned" && step.note, ending].filter(Boolean).join(": ")
+      : (step.note ?? (index === 0 && "This is the input. Press → to run the marked line, or End to see the failure."));
   const note = h(
     "p",
     { class: classes("note", index === last && "violated") },
-    remark || "Highlighted: what the last step changed.",
+    prose(remark || "Before the marked line runs. Orange: what the last step changed."),
   );
-  const code = await codePanel(report, methods[step.position.method], {
+  const code = await codePanel(methods[step.position.method], {
     current: step.position,
     failing: index === last,
   });
@@ -161,6 +174,7 @@ export async function player(
     { class: "workbench" },
     finding(result),
     h("div", { class: "toolbar" }, buttons, slider, counter),
+    trace.calls.length > 0 && clientLine(trace, index, to),
     h(
       "div",
       { class: "columns player" },

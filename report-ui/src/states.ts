@@ -20,11 +20,11 @@ interface Browser extends Context {
   base: Route;
 }
 
-async function heapOf(space: Space, state: number): Promise<[heap: Heap, formula: string]> {
+async function heapOf(space: Space, state: number): Promise<Heap> {
   const block = space.heapBlocks[Math.floor(state / space.heapsPerBlock)];
-  const entry = block === undefined ? undefined : (await load(block))[state % space.heapsPerBlock];
-  if (!entry) throw new Error(`state ${state} is missing`);
-  return [entry[0], entry[1] ?? formula(entry[0])];
+  const heap = block === undefined ? undefined : (await load(block))[state % space.heapsPerBlock];
+  if (!heap) throw new Error(`state ${state} is missing`);
+  return heap;
 }
 
 function where({ space, methods }: Browser, state: number, inMethod?: number): string {
@@ -90,15 +90,15 @@ function neighbourPanel(browser: Browser, state: number): HTMLElement {
 
 async function statePanel(browser: Browser, state: number): Promise<HTMLElement> {
   const { space } = browser;
-  const [heap, text] = await heapOf(space, state);
+  const heap = await heapOf(space, state);
   const atoms = [...(space.truths[state] ?? "")].map((letter, i) =>
-    h("span", { class: `chip ${truthName(letter)}` }, `${space.atoms[i]}: ${truthName(letter)}`),
+    letter !== "-" && h("span", { class: `chip ${truthName(letter)}` }, `${space.atoms[i]}: ${truthName(letter)}`),
   );
   return panel(
     "heap",
     [`State ${state}`, h("small", {}, where(browser, state))],
     drawHeap(heap),
-    h("pre", { class: "formula" }, text),
+    h("pre", { class: "formula" }, formula(heap)),
     h("div", { class: "chips" }, atoms),
   );
 }
@@ -108,7 +108,7 @@ async function listPanel(browser: Browser, states: number[]): Promise<HTMLElemen
   const page = Math.min(route.page ?? 0, Math.floor(Math.max(0, states.length - 1) / PAGE));
   const shown = states.slice(page * PAGE, (page + 1) * PAGE);
   const heaps = await Promise.all(shown.map((state) => heapOf(space, state)));
-  const cards = heaps.map(([heap], i) => {
+  const cards = heaps.map((heap, i) => {
     const state = shown[i] ?? 0;
     const place = h("span", { class: "faint" }, ` ${where(browser, state, route.method)}`);
     return h(
@@ -127,7 +127,7 @@ async function listPanel(browser: Browser, states: number[]): Promise<HTMLElemen
       location.line === route.line && location.method === methods[route.method ?? 0]?.name,
   );
   const whole = route.atom === undefined && (loop || shown.length === states.length);
-  const cases = whole && loop ? loop.cases : [...new Set(heaps.map(([, text]) => text))];
+  const cases = whole && loop ? loop.cases : [...new Set(heaps.map(formula))];
   const claim = whole
     ? `${loop ? "The loop invariant" : "The invariant"}: one of these holds here.`
     : "The heaps on this page, as a formula.";
@@ -191,7 +191,7 @@ function filterBar({ space, route }: Browser): HTMLElement {
 }
 
 export async function stateSpace(context: Context): Promise<Screen | undefined> {
-  const { report, check, route } = context;
+  const { check, route } = context;
   if (check.space === undefined) return undefined;
   const [space, methods] = await Promise.all([load(check.space), load(check.code)]);
   const rules = check.rules === undefined ? [] : await load(check.rules);
@@ -229,7 +229,7 @@ export async function stateSpace(context: Context): Promise<Screen | undefined> 
     state === undefined
       ? { line, instruction: at }
       : { line: space.line[state], instruction: space.instruction[state] };
-  const code = await codePanel(report, methods[method], { current, link: rowLink });
+  const code = await codePanel(methods[method], { current, link: rowLink });
 
   const drawn = graph.around(focus);
   const extent = drawn.length < all.length ? `${drawn.length} near state ${focus}` : "by line";

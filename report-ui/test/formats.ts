@@ -10,7 +10,7 @@ import { check, fixtures, root, run, scratch } from "./harness";
 function validSarif(...args: string[]) {
   const read = (file: string) =>
     JSON.parse(readFileSync(join(root, "report-ui/node_modules", file), "utf8"));
-  const ajv = new Ajv({ schemaId: "id", allErrors: true, format: "full" });
+  const ajv = new Ajv({ schemaId: "auto", allErrors: true, format: "full" });
   ajv.addMetaSchema(read("ajv/lib/refs/json-schema-draft-04.json"));
   const validate = ajv.compile(read("@microsoft/jest-sarif/lib/schemas/sarif-2.1.0-rtm.5.json"));
   const log = JSON.parse(check(1, ...args, "--format", "sarif"));

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import type { Browser, Page } from "playwright-core";
-import { check, fixtures, launch, run, scratch, settle, visit } from "./harness";
+import { check, fixtures, launch, root, run, scratch, settle, visit } from "./harness";
 
 const MARKUP = "</script><img src=x onerror=alert(1)>";
 
@@ -137,9 +137,33 @@ describe("the report", () => {
         await click(page, `#state-${state}`);
       }
       await click(page, ".rule-use a");
-      assert.equal(await page.locator("figure.current .heap").count(), 1);
+      assert.match(await page.innerText("h2.current"), /^lseg\(/);
       assert.match(await page.innerText("main"), /· derived/);
     }));
+
+  test("calls an object by the same name in the drawing and in the formula", () =>
+    visit(browser, report, "#check=0&view=states", async (page) => {
+      for (let state = 0; state < 12; state++) {
+        await click(page, `#state-${state}`);
+        const drawn = await page.locator("#heap svg text").allTextContents();
+        for (const name of (await page.innerText("#heap .formula")).match(/\bn\d+\b/g) ?? []) {
+          assert(drawn.includes(name), `${name} in state ${state}`);
+        }
+      }
+    }));
+
+  test("follows the client of a class from call to call", async () => {
+    const file = join(scratch, "class.html");
+    const source = join(root, "java-examples/containers/CircularQueueKeepsLast.java");
+    check(1, source, "--class", "CircularQueueKeepsLast", "--report", file);
+    await visit(browser, file, "", async (page) => {
+      assert.equal(await page.innerText("#client .current"), "new CircularQueueKeepsLast()");
+      const last = await page.innerText("#client a:last-child");
+      await click(page, "#client a:last-child");
+      assert.equal(await page.innerText("#client .current"), last);
+      assert((await page.innerText("#stack")).includes(last.replace(/\(.*/, "")));
+    });
+  });
 
   test("explains a link to nothing", async () => {
     for (const hash of ["#check=99", "#check=0&view=states&state=999999", "#check=0&view=run"]) {
