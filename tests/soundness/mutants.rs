@@ -118,9 +118,12 @@ fn sources(folder: &Path, class: &str) -> Vec<(String, String)> {
     needed
 }
 
-/// The file and line of each statement that the check may run, going by the names of methods.
-fn sites(case: &Case) -> Vec<(usize, usize)> {
-    let mut methods: Vec<(&str, String, Vec<(usize, usize)>)> = Vec::new();
+/// The index of a file, and of a line in it.
+type Site = (usize, usize);
+
+/// The statements that the check may run, going by the names of methods.
+fn sites(case: &Case) -> Vec<Site> {
+    let mut methods: Vec<(&str, String, Vec<Site>)> = Vec::new();
     for (file, (_, text)) in case.files.iter().enumerate() {
         let mut is_inside = false;
         for (at, line) in text.lines().enumerate() {
