@@ -9,6 +9,7 @@ use super::draw::Painter;
 use super::goal::{self, Goal};
 use super::markers;
 use super::problem::Problem;
+use super::rungs::Marks;
 use super::temporal::Runs;
 use super::view::HeapView;
 use crate::classpath::MethodId;
@@ -27,6 +28,8 @@ use crate::witness::{Property, fault_of, watched};
 
 /// How many nodes a folded heap may have beyond the entry heap and what its variables pin.
 const SPARE_NODES: usize = 10;
+/// Once a goal is in doubt, the next attempt is due soon, and may prove the others as well.
+const GRACE: u64 = 10_000;
 
 #[derive(Clone)]
 pub struct Setup {
@@ -35,8 +38,7 @@ pub struct Setup {
     pub components: Vec<usize>,
     pub precision: Precision,
     pub measures: Measures,
-    /// `unchanged` is decided by a marker on one field.
-    pub marks_fields: bool,
+    pub marks: Marks,
     pub proves_termination: bool,
     pub max_steps: u64,
 }
@@ -80,6 +82,8 @@ struct Watcher<'w, 'a> {
     doubts: Vec<Option<Doubt>>,
     culprit: Option<MethodId>,
     has_returned: bool,
+    /// The count of steps at which the other goals give way to one that is in doubt.
+    patience: Option<u64>,
     /// The premises of `ensures` that have not been seen to hold yet.
     idle_premises: Vec<&'w Formula>,
 }
@@ -164,8 +168,11 @@ impl Client for Watcher<'_, '_> {
         self.evaluator.visit(heap)
     }
 
-    fn is_hopeful(&self) -> bool {
-        self.doubts.iter().any(Option::is_none)
+    fn is_hopeful(&mut self) -> bool {
+        let steps = self.problem.machine.budget.steps();
+        let is_late = self.doubts.iter().any(Option::is_some)
+            && steps > *self.patience.get_or_insert(steps + GRACE);
+        !is_late && self.doubts.iter().any(Option::is_none)
     }
 }
 
@@ -268,13 +275,18 @@ impl<'a> Attempt<'a> {
         loop {
             let mut scope = Scope::new(problem.prelude.borrow().statics.clone());
             problem.subject.declare(problem.machine, &mut scope);
-            let needed: Vec<Ghost> =
+            let mut needed: Vec<Ghost> =
                 formulas().flat_map(|formula| goal::declare_ghosts(formula, &mut scope)).collect();
             scope.census =
                 Census::of(problem.machine.program, &setup.grammar, formulas()).map(Rc::new);
-            if setup.marks_fields {
-                scope.declare(Ghost::Neighbour);
+            match setup.marks {
+                Marks::None => {}
+                Marks::Fields => drop(scope.declare(Ghost::Neighbour)),
+                Marks::Cells => needed.extend(
+                    formulas().flat_map(|formula| goal::declare_markers(formula, &mut scope)),
+                ),
             }
+            let markers = scope.markers();
             let indexed = !setup
                 .grammar
                 .fields(&setup.components, |_, term| matches!(term, RuleTerm::Index(..)))
@@ -289,11 +301,13 @@ impl<'a> Attempt<'a> {
                     Pauses::Loops
                 },
                 changes: match formulas().any(goal::has_unchanged) {
+                    false if setup.marks == Marks::Cells => Changes::Cells,
                     false => Changes::Ignored,
-                    true if setup.marks_fields => Changes::Unmarked,
+                    true if setup.marks == Marks::Fields => Changes::Unmarked,
                     true => Changes::All,
                 },
                 watched: &watched,
+                markers: &markers,
                 linear: indexed || setup.precision.numbers != crate::numeric::Kind::Intervals,
                 merges: !tuning.records_progress,
                 until: problem.machine.budget.steps() + setup.max_steps,
@@ -357,6 +371,7 @@ impl<'a> Attempt<'a> {
             doubts: vec![None; goals.len()],
             culprit: None,
             has_returned: false,
+            patience: None,
             idle_premises: ensured.flat_map(goal::premises).collect(),
         };
         let abstraction = Abstraction::new(&rewriter, &setup.components, setup.precision);
@@ -371,7 +386,8 @@ impl<'a> Attempt<'a> {
         let Watcher { mut doubts, mut culprit, has_returned, idle_premises, .. } = watcher;
         let (mut obstacle, mut warnings) = (None, Vec::new());
         let doubt = match &outcome {
-            Ok(()) | Err(Halt::Hopeless) => None,
+            Ok(()) => None,
+            Err(Halt::Hopeless) => Some((Doubt::Budget(None), None)),
             Err(Halt::Diverged(heap, state)) => {
                 let earlier =
                     std::iter::successors(Some(*state), |&state| Some(space.parent(state)))

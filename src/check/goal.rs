@@ -165,3 +165,35 @@ pub fn premises(formula: &Formula) -> Vec<&Formula> {
         _ => Vec::new(),
     }
 }
+
+/// How many markers prove the formula by one choice of cells at a time, if any number does.
+pub fn markers(formula: &Formula) -> Option<usize> {
+    match formula {
+        _ if formula.has(|part| matches!(part, Formula::Unchanged | Formula::Heap(_))) => None,
+        _ if !formula.has_forall() => Some(0),
+        Formula::Forall { body, .. } => Some(markers(body)? + 1),
+        Formula::And(a, b) => Some(markers(a)?.max(markers(b)?)),
+        Formula::Or(free, rest) | Formula::Or(rest, free) | Formula::Implies(free, rest)
+            if !free.has_forall() =>
+        {
+            markers(rest)
+        }
+        _ => None,
+    }
+}
+
+/// Declares the markers of a formula, and the ghosts for what it says of their past.
+pub fn declare_markers(formula: &Formula, scope: &mut Scope) -> Vec<Ghost> {
+    fn links(term: &Term) -> usize {
+        if let Term::Field(object, _) = term { 1 + links(object) } else { 0 }
+    }
+    let bound = || formula.terms().into_iter().filter(|term| term.has_bound());
+    scope.marker_range = bound().map(links).max().unwrap_or(0).saturating_sub(1);
+    let past = bound().filter_map(|term| {
+        if let Term::Old(inner) = term { Some(Ghost::Old((**inner).clone())) } else { None }
+    });
+    let ghosts: Vec<Ghost> =
+        (0..markers(formula).unwrap_or(0)).map(Ghost::Marker).chain(past).collect();
+    ghosts.iter().for_each(|ghost| drop(scope.declare(ghost.clone())));
+    ghosts
+}

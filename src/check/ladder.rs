@@ -134,7 +134,9 @@ impl<'l, 'a> Ladder<'l, 'a> {
                 break;
             }
         }
-        self.search(LAST_SEARCH.saturating_sub(self.seeker.spent));
+        if !self.problem.is_searched {
+            self.search(LAST_SEARCH.saturating_sub(self.seeker.spent));
+        }
     }
 
     fn infer(&mut self, stated: &Candidate) {
@@ -199,14 +201,15 @@ impl<'l, 'a> Ladder<'l, 'a> {
                 ..rung.precision
             },
             measures: needs.measures,
-            marks_fields: rung.marks == Marks::Fields,
+            marks: rung.marks,
             proves_termination: members.iter().any(loops),
             max_steps: route.allowance(step).min(self.limit - self.spent),
         };
         let doubts = self.attempt(&route.candidate.clone(), &setup, members);
-        self.has_diverged |= doubts
-            .iter()
-            .any(|doubt| matches!(doubt, Some(Doubt::Diverged(..) | Doubt::Budget(_))));
+        let ran_out = matches!(doubts[..], [Some(_), ..])
+            && doubts.iter().all(|doubt| matches!(doubt, Some(Doubt::Budget(_))));
+        self.has_diverged |=
+            ran_out || doubts.iter().any(|doubt| matches!(doubt, Some(Doubt::Diverged(..))));
         self.routes[at].record(step, members, &doubts);
     }
 
@@ -268,7 +271,11 @@ impl<'l, 'a> Ladder<'l, 'a> {
         }
         self.has_proof |= proves;
         if doubts.iter().any(Option::is_some) {
-            self.search(if self.seeker.spent == 0 { FIRST_SEARCH } else { cost / 2 });
+            self.search(if self.seeker.spent == 0 {
+                FIRST_SEARCH
+            } else {
+                cost.max(self.seeker.spent / 4).min(LAST_SEARCH / 16)
+            });
         }
         doubts
     }

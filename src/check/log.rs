@@ -19,8 +19,8 @@ pub fn attempt(
     let (setup, states) = (&attempt.setup, attempt.space.len() - 1);
     let crate::domain::Precision { keep, near, fine, forget, numbers, .. } = setup.precision;
     eprintln!(
-        "attempt {names:?} keep={keep} near={near:?} fine={fine} forget={forget} {numbers:?} {:?}: {states} states, {steps} steps",
-        setup.measures.quantities
+        "attempt {names:?} keep={keep} near={near:?} fine={fine} forget={forget} {numbers:?} {:?} marks={:?}: {states} states, {steps} steps",
+        setup.measures.quantities, setup.marks
     );
     let painter = draw::Painter::new(problem, &attempt.rewriter, &attempt.scope);
     for id in attempt.space.ids().filter(|_| level == "2") {

@@ -1,7 +1,8 @@
 //! Gives the ghosts of an entry heap their values: the terms under `old`, and the markers.
 //!
 //! A marker stands on one cell, and is tried on every cell. For `visited` that covers the cell which
-//! a run visits last, and for `unchanged` one whose field differs, if there is such a cell.
+//! a run visits last, for `unchanged` one whose field differs, and for `forall` one that breaks
+//! the body, if there is such a cell.
 
 use super::problem::Problem;
 use crate::classpath::Type;
@@ -62,6 +63,14 @@ pub fn prepare(
                     // Where the footprint is only a bound, the shapes may have no cell at all.
                     next.push(with_array(evaluator, heap, ghost, &[]));
                 }
+                Ghost::Marker(_) => {
+                    for (mut case, cell) in cells(evaluator, &heap, heap.ids())? {
+                        evaluator.scope.set(&mut case, ghost, Value::Node(cell));
+                        next.push(case);
+                    }
+                    // It may yet go to an object that the run makes.
+                    next.push(heap);
+                }
                 Ghost::Neighbour => {
                     for (case, cell) in cells(evaluator, &heap, heap.ids())? {
                         let layout = program.layout(case.node(cell).class);
@@ -84,6 +93,9 @@ pub fn prepare(
             }
         }
         heaps = next;
+    }
+    if !evaluator.scope.markers().is_empty() {
+        heaps = heaps.into_iter().flat_map(|heap| evaluator.instantiate(heap, requires)).collect();
     }
     Ok(heaps)
 }

@@ -19,6 +19,8 @@ pub struct Problem<'p, 'a> {
     pub subject: Subject,
     /// Safety comes first.
     pub properties: &'p [Property],
+    /// A search over more calls than these has found no violation.
+    pub is_searched: bool,
     /// It grows by inferred shapes.
     pub shapes: &'p RefCell<Shapes>,
     /// It grows by the classes that runs touch.
@@ -70,7 +72,13 @@ impl Problem<'_, '_> {
         self.shapes.borrow().formula_text(self.machine.program, &self.job.library, context, formula)
     }
 
+    /// Adds a class that a run has touched, as if it had been initialised before the run.
     pub fn add_class(&self, class: ClassId) -> Result<(), Obstacle> {
+        self.machine.commutes(class)?;
+        self.initialise_class(class)
+    }
+
+    fn initialise_class(&self, class: ClassId) -> Result<(), Obstacle> {
         let next = self.prelude.borrow().with(self.machine, class)?;
         *self.prelude.borrow_mut() = Rc::new(next);
         Ok(())
@@ -86,7 +94,7 @@ impl Problem<'_, '_> {
         for class in own.into_iter().chain(named) {
             let statics = self.prelude.borrow().statics.clone();
             if !statics.classes.contains(&class) && !statics.opaque.contains(&class) {
-                self.add_class(class)?;
+                self.initialise_class(class)?;
             }
         }
         Ok(())

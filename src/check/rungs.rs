@@ -19,13 +19,16 @@ const ATTEMPT: u64 = 1_500_000;
 const LONG_ATTEMPT: u64 = 8_000_000;
 /// By so many ranks a goal waits after another has cut its attempt short.
 const DEFERRAL: usize = 100;
+const MAX_MARKERS: usize = 2;
 
 /// What a marker is tried on.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Marks {
     None,
     /// Each field of the entry heap, for `unchanged`.
     Fields,
+    /// Each cell, for the variables of `forall`.
+    Cells,
 }
 
 #[derive(Clone, Copy)]
@@ -41,7 +44,7 @@ const fn rung(keep: usize, numbers: Kind, constants: i64) -> Rung {
     }
 }
 
-pub const RUNGS: [Rung; 17] = [
+pub const RUNGS: [Rung; 20] = [
     rung(0, Kind::Intervals, 0),
     rung(1, Kind::Intervals, 1).near(Near::Frame),
     rung(1, Kind::Intervals, 1).near(Near::Frames),
@@ -53,9 +56,12 @@ pub const RUNGS: [Rung; 17] = [
     rung(1, Kind::Polyhedra, 0).near(Near::Frames),
     rung(1, Kind::Intervals, 2).fine(),
     rung(1, Kind::Polyhedra, 0),
+    rung(0, Kind::Polyhedra, 0).marking(Marks::Cells),
+    rung(1, Kind::Polyhedra, 0).signs(),
     rung(2, Kind::Intervals, 8).fine(),
     rung(1, Kind::Intervals, 1).fine().marking(Marks::Fields),
     rung(2, Kind::Polyhedra, 0).fine(),
+    rung(1, Kind::Polyhedra, 0).marking(Marks::Cells),
     rung(1, Kind::Octagons, 0),
     rung(1, Kind::Intervals, 64),
     rung(3, Kind::Intervals, 8).fine(),
@@ -87,6 +93,10 @@ impl Rung {
         Self { precision: Precision { fine: true, ..self.precision }, ..self }
     }
 
+    const fn signs(self) -> Self {
+        Self { precision: Precision { signs: true, ..self.precision }, ..self }
+    }
+
     const fn marking(self, marks: Marks) -> Self {
         Self { marks, ..self }
     }
@@ -104,13 +114,23 @@ impl Rung {
         };
         let fits = match numbers {
             _ if self.marks == Marks::Fields => formula.is_some_and(is_marked),
+            _ if self.marks == Marks::Cells => {
+                matches!(&goal.claim, Property::Ensures(formula) if matches!(goal::markers(formula), Some(1..=MAX_MARKERS)))
+            }
             _ if (near != Near::All || fine && keep == 0) && !route.branches => false,
             Kind::Intervals => own.quantities.is_empty(),
             Kind::Affine => !own.quantities.is_empty() && all().all(goal::is_equational),
             _ => true,
         };
         let mut measures = Measures::default();
-        if numbers != Kind::Intervals {
+        if self.marks == Marks::Cells {
+            // The markers take the place of the summary dimensions, except for what is given.
+            measures = goal::measures(program, all());
+            let given = goal::measures(program, problem.requires());
+            measures
+                .quantities
+                .retain(|&quantity| !quantity.is_summary() || given.slot(quantity).is_some());
+        } else if numbers != Kind::Intervals {
             measures = goal::measures(program, all());
             // Lengths are what other numbers most often depend on.
             let wants_lengths = own.quantities.is_empty()
@@ -120,6 +140,9 @@ impl Rung {
                 measures.quantities.insert(0, Quantity::Count);
             }
         }
+        measures.data = measures.data.or_else(|| {
+            self.precision.signs.then(|| goal::measures(program, problem.formulas()).data).flatten()
+        });
         let holders = measures.data.is_some() && formula.is_some_and(is_existential);
         fits.then(|| Needs {
             measures,

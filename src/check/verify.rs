@@ -105,6 +105,7 @@ fn method(
         machine,
         subject: Subject::Method { method, requires },
         properties: &properties,
+        is_searched: false,
         shapes: &shapes,
         prelude: &prelude,
     };
@@ -146,6 +147,7 @@ fn class(
         job,
         machine,
         subject: Subject::Class(protocol.clone()),
+        is_searched: false,
         properties,
         shapes: &shapes,
         prelude: &prelude,
@@ -198,7 +200,8 @@ fn class(
         });
         protocol.methods.retain(|&other| other != method);
         excluded.push(method);
-        (rest, culprit) = decide(&problem(&protocol), title.clone())?;
+        (rest, culprit) =
+            decide(&Problem { is_searched: true, ..problem(&protocol) }, title.clone())?;
     }
     if rest.verdict() == Some(Verdict::Proved) {
         let note = (!excluded.is_empty())

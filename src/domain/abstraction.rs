@@ -37,6 +37,8 @@ pub struct Precision {
     pub fine: bool,
     /// An object whose datum equals a variable is not folded, so that some cell is known to hold it.
     pub holders: bool,
+    /// States that differ in how their integers compare are not joined.
+    pub signs: bool,
     /// Pointers that no rule mentions are forgotten, so that their cells can be folded.
     pub forget: bool,
     pub numbers: numeric::Kind,
@@ -50,6 +52,7 @@ impl Precision {
         near: Near::All,
         fine: false,
         holders: false,
+        signs: false,
         forget: false,
         numbers: numeric::Kind::Intervals,
         constants: 0,
@@ -69,7 +72,7 @@ pub struct Abstraction<'r, 'a> {
     pub precision: Precision,
     folding: Folding,
     mentioned: Vec<FieldId>,
-    children: Vec<FieldId>,
+    pub(super) children: Vec<FieldId>,
     stored_indices: Vec<FieldId>,
     labels: Vec<FieldId>,
     has_indices: bool,
@@ -106,20 +109,22 @@ impl<'r, 'a> Abstraction<'r, 'a> {
     pub fn apply(
         &self,
         heap: &mut Heap,
-        pinned: Option<NodeId>,
+        pinned: &[NodeId],
         site: Site,
         ghosts: std::ops::Range<usize>,
     ) {
-        heap.roots.extend(pinned.map(Value::Node));
+        let roots = heap.roots.len();
+        heap.roots.extend(pinned.iter().copied().map(Value::Node));
         heap.collect_garbage();
-        let pinned = pinned.and_then(|_| heap.roots.pop()?.node());
-        self.fold(heap, pinned.as_slice(), site);
+        let pinned: SmallVec<[NodeId; 4]> =
+            heap.roots.drain(roots..).filter_map(Value::node).collect();
+        self.fold(heap, &pinned, site);
         heap.collect_garbage();
         self.generalise(heap, site, ghosts);
         heap.canonicalise();
     }
 
-    fn is_cell(&self, heap: &Heap, id: NodeId) -> bool {
+    pub(super) fn is_cell(&self, heap: &Heap, id: NodeId) -> bool {
         let node = heap.node(id);
         match node.kind {
             Kind::Object => self

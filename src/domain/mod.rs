@@ -9,6 +9,7 @@ mod entry;
 mod eval;
 mod open;
 mod pairs;
+mod partition;
 mod scope;
 
 pub use abstraction::{Abstraction, Near, Precision, Site};

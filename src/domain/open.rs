@@ -84,7 +84,7 @@ pub fn strangers(program: &Program, heap: &Heap, id: NodeId) -> Option<Vec<Heap>
     let mut case = heap.clone();
     if let Some(element) = program.class(class).element {
         let length = case.fresh_within((Some(0), None));
-        case.define(id, Kind::SummaryArray, class, [length, Value::any_of(element)]);
+        case.define(id, Kind::SummaryArray, class, [length, Value::any_of(element), Value::Dead]);
         return Some(vec![case]);
     }
     let classes = program.concrete_subclasses(class);

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Census;
 use crate::classpath::{ClassId, FieldId};
-use crate::heap::{Heap, NodeId, Value};
+use crate::heap::{Heap, Kind, NodeId, Value};
 use crate::spec::formula::Term;
 
 /// The part of the program's static state that the checked code is known to touch.
@@ -41,6 +41,8 @@ pub enum Ghost {
     Unvisited(Term),
     /// An array of a marked cell, the slot of one of its fields, and what that held at entry.
     Neighbour,
+    /// The cell that the variable of a `forall` stands for, by depth. `Dead` until one is picked.
+    Marker(usize),
     /// What a client keeps between calls.
     Client(u8),
 }
@@ -59,11 +61,13 @@ pub struct Scope {
     pub ghosts: Vec<Ghost>,
     /// Set while a formula counts the garbage.
     pub census: Option<Rc<Census>>,
+    /// How many links the formula follows from a marker.
+    pub marker_range: usize,
 }
 
 impl Scope {
     pub fn new(statics: Statics) -> Self {
-        Self { statics, ghosts: vec![Ghost::Status, Ghost::Result], census: None }
+        Self { statics, ghosts: vec![Ghost::Status, Ghost::Result], ..Self::default() }
     }
 
     pub fn roots(&self) -> usize {
@@ -110,8 +114,23 @@ impl Scope {
         self.census.iter().for_each(|census| census.note_garbage(heap));
     }
 
-    /// The marked cell whose field is watched. It must stay an object of its own.
-    pub fn watched_cell(&self, heap: &Heap) -> Option<NodeId> {
-        heap.slots(self.get(heap, &Ghost::Neighbour)?.node()?).first()?.node()
+    /// The roots of the markers.
+    pub fn markers(&self) -> Vec<usize> {
+        (0..).map_while(|depth| self.root_of(&Ghost::Marker(depth))).collect()
+    }
+
+    /// The cells that formulas watch. They must stay objects of their own.
+    pub fn watched_cells(&self, heap: &Heap) -> Vec<NodeId> {
+        let mut cells: Vec<NodeId> =
+            self.markers().into_iter().filter_map(|root| heap.roots[root].node()).collect();
+        for _ in 0..self.marker_range {
+            let objects = cells.iter().filter(|&&id| heap.kind(id) == Kind::Object);
+            let near: Vec<NodeId> =
+                objects.flat_map(|&id| heap.slots(id)).filter_map(|value| value.node()).collect();
+            cells.extend(near);
+        }
+        let neighbour = self.get(heap, &Ghost::Neighbour).and_then(Value::node);
+        cells.extend(neighbour.and_then(|id| heap.slots(id).first()?.node()));
+        cells
     }
 }

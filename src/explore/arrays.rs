@@ -3,7 +3,7 @@
 
 use super::interpreter::{Flow, Step};
 use super::{Changes, Interpreter};
-use crate::classpath::{ClassId, Type};
+use crate::classpath::{ClassId, Origin, Type};
 use crate::domain::{Domain, Obstacle};
 use crate::heap::{Heap, Kind, NodeId, Refs, Value};
 use crate::ir::{Operand, Relation};
@@ -88,7 +88,22 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     /// Makes the array a summary that also covers `more`.
     pub(super) fn summarise(&self, heap: &mut Heap, id: NodeId, more: Value) {
         let slots = [Self::length(heap, id), self.any_element(heap, id).join(more)];
-        heap.define(id, Kind::SummaryArray, heap.node(id).class, slots);
+        let bound = self.may_be_narrower(heap, id).then_some(Value::Dead);
+        heap.define(id, Kind::SummaryArray, heap.node(id).class, slots.into_iter().chain(bound));
+    }
+
+    /// Whether the array comes from the input and may be one of a subclass, which refuses elements.
+    fn may_be_narrower(&self, heap: &Heap, id: NodeId) -> bool {
+        let program = self.machine.program;
+        let has_subclass = |class: ClassId| {
+            let info = program.class(class);
+            info.element.is_some()
+                || !info.flags.is_final()
+                    && (info.origin == Origin::Jdk || program.concrete_subclasses(class) != [class])
+        };
+        heap.kind(id) == Kind::SummaryArray
+            && heap.slots(id).len() > 2
+            && self.element_type(heap, id).class().is_some_and(has_subclass)
     }
 
     pub(super) fn make_array(
@@ -184,6 +199,9 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         let index = self.check_index(heap, id, index)?;
         let mut value = self.value(heap, src);
         match self.element_type(heap, id) {
+            Type::Ref(_) if value != Value::Null && self.may_be_narrower(heap, id) => {
+                self.fork(heap.clone(), Flow::Raise("java/lang/ArrayStoreException"));
+            }
             Type::Ref(class)
                 if value != Value::Null
                     && &*self.machine.program.class(class).name != "java/lang/Object" =>
@@ -227,7 +245,8 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             [1, 3, 4].into_iter().try_for_each(|at| self.enumerate(heap, heap.exact(args[at])))?;
         }
         let fits = self.machine.program.is_subtype(heap.node(from).class, heap.node(to).class)
-            == Some(true);
+            == Some(true)
+            && !self.may_be_narrower(heap, to);
         let range = |id: NodeId, start: Value| {
             let (start, count) = (heap.exact(start).constant()?, heap.exact(args[4]).constant()?);
             let is_inside =
@@ -278,7 +297,10 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             length,
             Value::default_of(self.element_type(heap, from)),
         )?;
-        if heap.kind(from) == Kind::Array && heap.kind(to) == Kind::Array {
+        if self.may_be_narrower(heap, from) {
+            let slots = [length, self.any_element(heap, from).join(Value::Null), Value::Dead];
+            heap.define(to, Kind::SummaryArray, heap.node(from).class, slots);
+        } else if heap.kind(from) == Kind::Array && heap.kind(to) == Kind::Array {
             for slot in 0..heap.slots(from).len().min(heap.slots(to).len()) {
                 heap.slots_mut(to)[slot] = heap.slots(from)[slot];
             }

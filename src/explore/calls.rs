@@ -256,7 +256,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
                 self.branch(heap, args[0], Relation::Ge, args[1], either(args[0], args[1]))
             }
             Model::Abs => {
-                let negated = self.linear(heap, args[0].expr().map(|expr| -expr), kind);
+                let negated = self.linear(heap, heap.exact(args[0]).expr().map(|expr| -expr), kind);
                 self.branch(heap, args[0], Relation::Ge, Value::Int(0), either(args[0], negated))
             }
             Model::Compare => self.three_way(heap, args[0], args[1]),
@@ -303,6 +303,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             Kind::Object | Kind::Array | Kind::SummaryArray => {}
             _ => return Ok(self.objects_to_write(heap, id)),
         }
+        heap.changed |= self.options.changes == super::Changes::Cells;
         let copy = heap.add(node.kind, node.class, heap.slots(id).to_vec());
         heap.node_mut(copy).fresh = self.options.changes == super::Changes::All
             || node.kind != Kind::Object && self.options.changes != super::Changes::Ignored;

@@ -34,6 +34,8 @@ pub enum Changes {
     All,
     /// Only those that a marker on the entry heap would miss.
     Unmarked,
+    /// The objects that the markers of `forall` have not been tried on.
+    Cells,
 }
 
 #[derive(Clone, Copy)]
@@ -42,6 +44,8 @@ pub struct Options<'o> {
     pub changes: Changes,
     /// The locals that formulas look at.
     pub watched: &'o [String],
+    /// The roots of the markers that are tried on new objects.
+    pub markers: &'o [usize],
     /// Sums of symbols are tracked even if they may overflow, which is then assumed not to happen.
     pub linear: bool,
     /// Paths that meet are merged, which renumbers nodes and dimensions.

@@ -143,11 +143,23 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         self.may_throw(heap, "java/lang/Throwable");
         let makes_logger =
             declared.flags.is_static() && ["getLogger", "getLog"].contains(&&*declared.name);
-        Ok(Flow::Yield(self.result(
-            heap,
-            method,
-            if makes_logger { Refs::FOREIGN } else { Refs::FOREIGN.or(Refs::NULL) },
-        )))
+        let refs = match declared.returns.and_then(Type::class) {
+            Some(class) if self.has_constant_of(heap, class) => Refs::ANY,
+            _ if makes_logger => Refs::FOREIGN,
+            _ => Refs::FOREIGN.or(Refs::NULL),
+        };
+        Ok(Flow::Yield(self.result(heap, method, refs)))
+    }
+
+    /// Whether a static field leads to an object of the class, which any code could hand back.
+    fn has_constant_of(&self, heap: &Heap, class: ClassId) -> bool {
+        let reached = heap.reachable(&heap.roots[..self.scope.statics.roots()], |_, _| true);
+        let fits = |id| self.machine.program.is_subtype(heap.node(id).class, class) != Some(false);
+        heap.ids().any(|id| {
+            reached[id.index()]
+                && heap.unknown(Value::Node(id)).is_none()
+                && (heap.is_folded(id) || fits(id))
+        })
     }
 
     /// Whether nothing that the value leads to can be changed by ordinary code.
@@ -215,7 +227,9 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             let Type::Ref(class) = ty.unwrap_or(Type::Ref(declared.owner)) else { continue };
             let is_object = &*program.class(class).name == "java/lang/Object";
             let takes_null = on_exception && name == "<init>"
-                || (TOLERANT.contains(&name) || name == "log" && index > 1)
+                || (TOLERANT.contains(&name)
+                    && (name != "valueOf" || declared.owner == ClassId::STRING)
+                    || name == "log" && index > 1)
                     && program.class(class).element.is_none();
             if !takes_null && self.is_null(heap, arg)? {
                 return Err(Obstacle::unsupported(
@@ -223,6 +237,20 @@ impl<D: Domain> Interpreter<'_, '_, D> {
                     "test the argument for null first",
                 )
                 .into());
+            }
+            // A bridge method casts its argument.
+            if is_object
+                && name == "compareTo"
+                && !self.is_below(heap, arg, declared.owner).is_true()
+            {
+                if !arg.node().is_some_and(|id| is_payload(program, heap, id)) {
+                    let what = format!(
+                        "it may compare a {} with an object of another class",
+                        program.class(declared.owner).display
+                    );
+                    return Err(Obstacle::unsupported(what, "give both the same type").into());
+                }
+                self.machine.assume(Assumption::PayloadCasts);
             }
             if self.is_harmless(heap, arg, true) || name == "equals" {
                 continue;
@@ -248,14 +276,17 @@ impl<D: Domain> Interpreter<'_, '_, D> {
                 ));
             }
         }
-        let fills_array = ["getChars", "getBytes", "nextBytes"].contains(&name);
-        for id in args.iter().filter_map(|arg| arg.node()).filter(|_| fills_array) {
-            if matches!(heap.kind(id), Kind::Array | Kind::SummaryArray) {
-                self.summarise(heap, id, Value::AnyInt);
+        // It may fill a buffer.
+        for id in args.iter().filter_map(|arg| arg.node()).filter(|_| !total) {
+            if matches!(heap.kind(id), Kind::Array | Kind::SummaryArray)
+                && let Some(element) =
+                    program.class(heap.node(id).class).element.filter(|ty| ty.class().is_none())
+            {
+                self.summarise(heap, id, Value::any_of(element));
             }
         }
         if !total {
-            self.may_throw(heap, "java/lang/RuntimeException");
+            self.may_throw(heap, "java/lang/Exception");
         }
         let returns = declared
             .returns
@@ -271,6 +302,14 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             _ if name.starts_with("get")
                 && !["getLogger", "getGlobal", "getSimpleName", "getBytes"].contains(&name)
                 && &*program.class(declared.owner).name != "java/lang/Class" =>
+            {
+                self.result(heap, method, Refs::FOREIGN.or(Refs::NULL))
+            }
+            _ if !total
+                && (name == "query"
+                    || program.class(declared.owner).name.starts_with("java/util/"))
+                && returns != Some(declared.owner)
+                || name.starts_with("lookup") =>
             {
                 self.result(heap, method, Refs::FOREIGN.or(Refs::NULL))
             }

@@ -234,17 +234,20 @@ fn classify(program: &Program, id: MethodId) -> Model {
         (_, "valueOf", 1) if is_box && !matches!(method.params[0], Type::Ref(_)) => Model::Box,
         (_, name, 0) if is_box && name.ends_with("Value") => Model::Unbox,
         (_, name, count) => match total_methods(program, method.owner) {
-            // A capacity may be negative, and a range out of bounds.
+            // A capacity may be negative, a range out of bounds, a code point or a bundle invalid.
             Some(total) => Model::Library {
                 total: total.contains(&name)
                     && (count <= 1 || !["append", "valueOf"].contains(&name))
                     && &*method.descriptor != "(I)V"
+                    && (&*owner.name, &*method.descriptor)
+                        != ("java/lang/Character", "(I)Ljava/lang/String;")
+                    && (name, count) != ("getLogger", 2)
                     || name == "println"
                     || name == "print",
             },
-            None if is_throwable(program, method.owner) => {
-                Model::Library { total: !["initCause", "setStackTrace"].contains(&name) }
-            }
+            None if is_throwable(program, method.owner) => Model::Library {
+                total: !["initCause", "setStackTrace", "addSuppressed"].contains(&name),
+            },
             None if has_code && !is_opaque_class(program, method.owner) => Model::Interpret,
             None => Model::Missing,
         },

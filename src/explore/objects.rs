@@ -223,6 +223,22 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             program.layout(class).iter().map(|&field| Value::default_of(program.field(field).ty)),
         );
         heap.node_mut(id).fresh = self.options.changes == Changes::All;
+        heap.changed |= self.options.changes == Changes::Cells && self.options.markers.is_empty();
+        let free: Vec<usize> = self
+            .options
+            .markers
+            .iter()
+            .copied()
+            .filter(|&root| heap.roots[root] == Value::Dead)
+            .collect();
+        for subset in 1..1 << free.len() {
+            let mut marked = heap.clone();
+            free.iter()
+                .enumerate()
+                .filter(|(bit, _)| subset >> bit & 1 == 1)
+                .for_each(|(_, &root)| marked.roots[root] = Value::Node(id));
+            self.fork(marked, Flow::Yield(Value::Node(id)));
+        }
         Ok(Flow::Yield(Value::Node(id)))
     }
 

@@ -91,6 +91,7 @@ impl Prelude {
             pauses: Pauses::Loops,
             changes: Changes::Ignored,
             watched: &[],
+            markers: &[],
             linear: false,
             merges: false,
             until: machine.budget.steps() + MAX_STEPS,
@@ -160,5 +161,51 @@ impl Prelude {
             assumptions,
             wanted: wanted.to_vec(),
         })
+    }
+}
+
+impl Machine<'_> {
+    /// Fails if it may matter when, during a run, the class is initialised.
+    pub fn commutes(&self, class: ClassId) -> Result<(), Obstacle> {
+        let program = self.program;
+        let (mut classes, mut next) = (vec![class], 0);
+        while let Some(&own) = classes.get(next).filter(|_| next < MAX_CLASSES) {
+            next += 1;
+            let Some(initialiser) =
+                program.class_initialiser(own).filter(|_| program.class(own).origin != Origin::Jdk)
+            else {
+                continue;
+            };
+            let usage = self.usage(initialiser);
+            let used = || usage.read.union(&usage.written).map(|&id| (id, program.field(id)));
+            let has_mutable_objects =
+                used().any(|(_, field)| !field.flags.is_static() && !field.flags.is_final());
+            let mut started = usage.allocated.clone();
+            for (id, field) in
+                used().filter(|(_, field)| field.flags.is_static() && field.owner != own)
+            {
+                let is_state = !field.flags.is_final()
+                    || has_mutable_objects
+                        && field.ty.class().is_some()
+                        && !program.is_enum(field.owner);
+                if program.class(field.owner).origin != Origin::Jdk
+                    && (is_state || usage.written.contains(&id))
+                {
+                    let what = format!(
+                        "the initialiser of {} uses the static state of {}, so it matters when it runs",
+                        program.class(own).display,
+                        program.class(field.owner).display
+                    );
+                    return Err(Obstacle::unsupported(
+                        what,
+                        "initialise that class from the initialiser of the checked one",
+                    ));
+                }
+                started.push(field.owner);
+            }
+            started.retain(|class| !classes.contains(class));
+            classes.extend(started);
+        }
+        Ok(())
     }
 }

@@ -14,8 +14,8 @@ use crate::numeric::Numbers;
 
 typed_id!(StateId(u32));
 
-/// The key starts with the context and the role.
-const HEADER: usize = 5;
+/// The key starts with the role, the context and the partition.
+const HEADER: usize = 7;
 /// The numbers of a state where a cycle closes are joined so often before they are widened.
 const JOINS_BEFORE_WIDENING: u8 = 3;
 const JOINS_ELSEWHERE: u8 = 40;
@@ -136,13 +136,14 @@ impl Space {
         &mut self,
         rewriter: &Rewriter,
         heap: &Heap,
-        (role, context): (Role, StateId),
+        (role, context, partition): (Role, StateId, u16),
         parent: StateId,
         widens: bool,
     ) -> (StateId, bool) {
         self.buffer.clear();
         self.buffer.push(role as u8);
         self.buffer.extend(context.0.to_le_bytes());
+        self.buffer.extend(partition.to_le_bytes());
         heap.encode(&mut self.buffer);
         let Some(index) = self.keys.get_index_of(&self.buffer[..]) else {
             self.keys.insert(self.buffer[..].into());
@@ -159,6 +160,13 @@ impl Space {
         if let Some(numbers) =
             state.numbers.as_deref_mut().filter(|numbers| !numbers.includes(&heap.numbers))
         {
+            if std::env::var_os("RAW").is_some() {
+                eprintln!(
+                    "  J{index} {:?} + {:?}",
+                    numbers.constraints(),
+                    heap.numbers.constraints()
+                );
+            }
             state.joins = state.joins.saturating_add(1);
             let patience = if widens { JOINS_BEFORE_WIDENING } else { JOINS_ELSEWHERE };
             *numbers = if state.joins > patience {

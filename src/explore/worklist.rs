@@ -31,7 +31,7 @@ pub trait Client {
     fn stepped(&mut self, heap: Heap) -> Vec<Heap>;
 
     /// Whether there is still something that the exploration could prove.
-    fn is_hopeful(&self) -> bool;
+    fn is_hopeful(&mut self) -> bool;
 }
 
 /// Why an exploration has not reached its fixed point.
@@ -143,7 +143,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
         let options = if whole {
             self.options
         } else {
-            Options { pauses: Pauses::Loops, watched: &[], ..self.options }
+            Options { pauses: Pauses::Loops, watched: &[], markers: &[], ..self.options }
         };
         Interpreter::new(
             self.machine,
@@ -155,6 +155,10 @@ impl<'x, 'a> Explorer<'x, 'a> {
 
     pub(super) fn watched(&self, from: StateId) -> &'x [String] {
         if self.space.context(from) == Space::ROOT { self.options.watched } else { &[] }
+    }
+
+    fn markers(&self, from: StateId) -> &'x [usize] {
+        if self.space.context(from) == Space::ROOT { self.options.markers } else { &[] }
     }
 
     pub(super) fn handle(&mut self, from: StateId, events: Vec<Event>) -> Result<(), Halt> {
@@ -215,6 +219,11 @@ impl<'x, 'a> Explorer<'x, 'a> {
         folds: bool,
     ) -> Result<(), Halt> {
         let cases = if folds { self.abstraction.prepare(heap) } else { vec![heap] };
+        let markers = self.markers(from);
+        let cases: Vec<Heap> = cases
+            .into_iter()
+            .flat_map(|case| self.abstraction.by_position(case, markers))
+            .collect();
         cases.into_iter().try_for_each(|case| self.store(from, case, role, folds).map(drop))
     }
 
@@ -236,22 +245,27 @@ impl<'x, 'a> Explorer<'x, 'a> {
             (false, ..) => heap.canonicalise(),
             (_, Role::Entry, _) => {
                 let ghosts = Context::ghosts(self.scope, &heap);
-                self.abstraction.apply(&mut heap, None, Site::CalleeEntry, ghosts);
+                self.abstraction.apply(&mut heap, &[], Site::CalleeEntry, ghosts);
             }
             (_, _, Some(context)) => {
-                self.abstraction.apply(&mut heap, None, Site::Callee, context.numbers.clone())
+                self.abstraction.apply(&mut heap, &[], Site::Callee, context.numbers.clone())
             }
             _ => {
-                let marked = self.scope.watched_cell(&heap);
-                self.abstraction.apply(&mut heap, marked, Site::Main, 0..0);
+                let marked = self.scope.watched_cells(&heap);
+                self.abstraction.apply(&mut heap, &marked, Site::Main, 0..0);
             }
         }
         let limit = self.tuning.max_nodes + self.explained(&heap);
         if folds && heap.size() > limit {
             return Err(Halt::Diverged(heap, from));
         }
-        let (id, grew) =
-            self.space.insert(self.abstraction.rewriter, &heap, (role, context), from, folds);
+        let header = (
+            role,
+            context,
+            self.abstraction
+                .partition(&heap, if role == Role::Entry { &[] } else { self.markers(from) }),
+        );
+        let (id, grew) = self.space.insert(self.abstraction.rewriter, &heap, header, from, folds);
         if id.index() == self.queued.len() {
             self.queued.push(false);
             self.visits.push(0);
@@ -292,7 +306,9 @@ impl<'x, 'a> Explorer<'x, 'a> {
         let mut pinned: Vec<_> = variables.filter_map(|value| value.node()).collect();
         pinned.sort_unstable();
         pinned.dedup();
-        constant + pinned.len() * (2 + 2 * self.abstraction.precision.keep)
+        constant
+            + pinned.len() * (2 + 2 * self.abstraction.precision.keep)
+            + self.options.markers.len() * self.scope.marker_range
     }
 
     fn record(

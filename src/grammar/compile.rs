@@ -174,6 +174,7 @@ impl Grammar {
             middle: std::cell::OnceCell::new(),
             least: Vec::new(),
             unchanging: Vec::new(),
+            gaps: Vec::new(),
             positions: Vec::new(),
             pointers: Vec::new(),
             exposed: Vec::new(),
@@ -255,6 +256,41 @@ impl Grammar {
             if changed == 0 {
                 break;
             }
+        }
+        self.find_gaps();
+    }
+
+    /// The shortest paths over the steps of segments. One that keeps falling has no bound.
+    fn find_gaps(&mut self) {
+        for own in &mut self.nonterminals {
+            own.gaps = vec![Some(i64::MAX); (own.indices - own.root_indices).min(own.root_indices)];
+        }
+        for round in 0.. {
+            let gap = |own: &Nonterminal, at: usize, rule: &Production| {
+                let (root, hole) =
+                    (rule.head_indices[at], rule.head_indices[own.root_indices + at]);
+                let Some(path) = rule.path.map(|path| &rule.edges[path]) else {
+                    return difference(root, hole);
+                };
+                let callee = self.nonterminal(path.nonterminal);
+                let (indices, rest) = (&path.slots[callee.index_slots()], (*callee.gaps.get(at)?)?);
+                let steps = difference(root, indices[at])?
+                    .checked_add(difference(indices[callee.root_indices + at], hole)?)?;
+                if rest == i64::MAX { Some(rest) } else { rest.checked_add(steps) }
+            };
+            let next = |own: &Nonterminal| {
+                let least = |(at, &old): (usize, &Option<i64>)| {
+                    let new =
+                        own.forward.iter().map(|rule| gap(own, at, rule)).min().flatten().min(old);
+                    new.filter(|_| new == old || round <= self.nonterminals.len() + 1)
+                };
+                own.gaps.iter().enumerate().map(least).collect()
+            };
+            let gaps: Vec<Vec<Option<i64>>> = self.nonterminals.iter().map(next).collect();
+            if self.nonterminals.iter().zip(&gaps).all(|(own, gaps)| own.gaps == *gaps) {
+                break;
+            }
+            self.nonterminals.iter_mut().zip(gaps).for_each(|(own, gaps)| own.gaps = gaps);
         }
     }
 
@@ -348,5 +384,13 @@ fn floor(term: Term, floors: &[(Term, Option<i64>)]) -> Option<i64> {
     match term {
         Term::Int(value) => Some(value),
         _ => floors.iter().filter_map(from).max(),
+    }
+}
+
+fn difference(a: Term, b: Term) -> Option<i64> {
+    match (a, b) {
+        (Term::Index(x, a), Term::Index(y, b)) if x == y => a.checked_sub(b),
+        (Term::Int(a), Term::Int(b)) => a.checked_sub(b),
+        _ => None,
     }
 }

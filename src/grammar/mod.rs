@@ -64,6 +64,8 @@ pub struct Nonterminal {
     pub least: Vec<Option<i64>>,
     /// For each index of the hole, the index of the root that it always equals.
     unchanging: Vec<Option<usize>>,
+    /// For each index of the hole, the least amount by which that of the root exceeds it.
+    gaps: Vec<Option<i64>>,
     positions: Vec<PositionId>,
     exposed: Vec<(FieldId, exposed::Source)>,
     /// For each tentacle, the fields by which cells of the edge may point to it.

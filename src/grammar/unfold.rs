@@ -222,6 +222,18 @@ impl Rewriter<'_> {
                         .iter()
                         .map(|&(a, relation, b)| (binding.value(a), relation, binding.value(b))),
                 );
+                for child in &production.edges {
+                    let callee = self.grammar.nonterminal(child.nonterminal);
+                    let index = |at: usize| binding.value(child.slots[callee.index_slots()][at]);
+                    let gaps = callee
+                        .gaps
+                        .iter()
+                        .enumerate()
+                        .filter_map(|(at, gap)| Some((at, gap.filter(|&gap| gap < i64::MAX)?)));
+                    learnt.extend(gaps.map(|(at, gap)| {
+                        (index(at), Relation::Ge, index(callee.root_indices + at).plus(gap))
+                    }));
+                }
                 if self.split_measures(
                     &mut case,
                     production,

@@ -40,7 +40,8 @@ pub enum Kind {
     Object,
     /// Slots: its elements.
     Array,
-    /// An array of any length. Slots: the length, and the join of all elements.
+    /// An array of any length. Slots: the length, the join of all elements, and a third, `Dead`, if
+    /// its class is only a bound.
     SummaryArray,
     /// The first tentacle of a hyperedge. Slots: the other tentacles, the indices, the measures.
     Edge(NonterminalId, SummaryId),

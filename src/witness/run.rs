@@ -152,6 +152,7 @@ impl<'r, 'a> Runner<'r, 'a> {
             pauses,
             changes: Changes::Ignored,
             watched: &[],
+            markers: &[],
             linear: true,
             merges: false,
             until: self.machine.budget.steps() + MAX_STRIDE,
@@ -185,13 +186,19 @@ impl<'r, 'a> Runner<'r, 'a> {
         out: &mut Vec<Outcome>,
     ) {
         let evaluator = self.evaluator(entry);
+        // A replay may not choose among the cases: they are values that unmodelled code has made.
+        if !heap.is_relational() {
+            let finding = || {
+                Outcome::Found(Finding { property, failure: Failure::False, heap: heap.clone() })
+            };
+            return out.extend(evaluator.holds(heap, formula).is_false().then(finding));
+        }
         evaluator.split(heap, &|case| evaluator.answer(case, formula, &[]), &mut |case, answer| {
             self.machine.budget.spend(8 + case.size() as u64);
             match (answer.truth, answer.need) {
                 (Truth::True, _) => {}
                 (_, Some(Need::Resolve(id) | Need::Explore(id))) => out.push(Outcome::Open(id)),
-                // Without symbols, what is not known to be false is no violation.
-                (Truth::Maybe, _) if !case.is_relational() => {}
+
                 _ => out.push(Outcome::Found(Finding {
                     property,
                     failure: Failure::False,
@@ -225,8 +232,14 @@ impl<'r, 'a> Runner<'r, 'a> {
                         continue;
                     }
                     self.machine.budget.spend(4 + heap.size() as u64);
+                    let answers = if heap.is_relational() {
+                        evaluator.cases(&heap, atom)
+                    } else {
+                        let answer = evaluator.holds(&heap, atom).into();
+                        vec![(heap, answer)]
+                    };
                     for ((heap, answer), mut path) in
-                        evaluator.cases(&heap, atom).into_iter().zip(std::iter::repeat(path))
+                        answers.into_iter().zip(std::iter::repeat(path))
                     {
                         if let Some(Need::Resolve(id) | Need::Explore(id)) = answer.need {
                             out.push(Outcome::Open(id));

@@ -177,9 +177,14 @@ impl Evaluator<'_, '_> {
             Term::Field(object, field) => {
                 self.field(heap, self.reference(heap, object, bound)?, *field)
             }
-            Term::Bound(variable) => {
-                bound.get(*variable).map(|&(cell, _)| Val::Ref(Value::Node(cell))).ok_or_else(lost)
-            }
+            Term::Bound(variable) => match bound.get(*variable) {
+                Some(&(cell, _)) => Ok(Val::Ref(Value::Node(cell))),
+                None => Self::read(
+                    heap,
+                    None,
+                    self.scope.root_of(&Ghost::Marker(*variable)).ok_or_else(lost)?,
+                ),
+            },
             Term::Old(inner) => match self.reading {
                 // A cell that was made later has no past.
                 Reading::Concrete { entry }
