@@ -456,7 +456,18 @@ impl<'a> Attempt<'a> {
                     )
                 }));
             } else if problem.method().is_some() {
-                warnings.push("the method never returns normally, so what is claimed of its result holds vacuously".to_owned());
+                let is_on_result = |goal: &&Goal| match &goal.claim {
+                    Property::Ltl(temporal) => {
+                        temporal.formula.has(|part| *part == Formula::Returned)
+                    }
+                    claim => matches!(claim, Property::Ensures(_)),
+                };
+                let claims = if goals.iter().any(is_on_result) {
+                    ", so what is claimed of its result holds vacuously"
+                } else {
+                    ""
+                };
+                warnings.push(format!("the method never returns normally{claims}"));
             } else {
                 warnings.push(
                     "no constructor returns normally, so there is no object to check".to_owned(),

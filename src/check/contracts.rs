@@ -3,7 +3,6 @@
 //! A missing method is known only by its calls, so it is looked for among those of the checked code.
 
 use super::job::Job;
-use super::target;
 use crate::classpath::MethodId;
 use crate::explore::{Contract, Machine};
 use crate::spec::formula::{Formula, Term};
@@ -19,7 +18,7 @@ fn methods(
     let is_meant = |&&method: &&MethodId| {
         let declared = program.method(method);
         let class = program.class(declared.owner).binary_name().replace('$', ".");
-        [declared.name.to_string(), target::signature(program, method)].iter().any(|own| {
+        [declared.name.to_string(), super::target::signature(program, method)].iter().any(|own| {
             format!(".{class}.{own}").ends_with(&format!(".{written}")) && declared.missing
         })
     };
@@ -29,7 +28,7 @@ fn methods(
     if !missing.is_empty() || class.is_some_and(|class| program.path().find(class).is_empty()) {
         return Ok(missing);
     }
-    Ok(vec![target::method(program, name)?])
+    Ok(vec![super::names::find_method(program, name)?])
 }
 
 fn typed(

@@ -61,7 +61,7 @@ pub fn targets(classes: &std::sync::Arc<ClassPath>) -> Vec<Target> {
             {
                 targets.push(Target::Method(Text::flag(
                     "--method",
-                    &format!("{}.{}", info.binary_name(), target::signature(&program, id)),
+                    &format!("{}.{}", info.binary_name(), target::distinct_name(&program, id)),
                 )));
             }
         }

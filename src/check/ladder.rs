@@ -134,8 +134,12 @@ impl<'l, 'a> Ladder<'l, 'a> {
                 break;
             }
         }
+        // Code that stops the proof most likely stops the concrete runs too.
+        let is_blocked =
+            |&goal: &usize| matches!(self.standings[goal].doubt, Some(Doubt::Obstacle(..)));
+        let steps = if self.open().iter().all(is_blocked) { LAST_SEARCH / 16 } else { LAST_SEARCH };
         if !self.problem.is_searched {
-            self.search(LAST_SEARCH.saturating_sub(self.seeker.spent));
+            self.search(steps.saturating_sub(self.seeker.spent));
         }
     }
 
@@ -147,10 +151,26 @@ impl<'l, 'a> Ladder<'l, 'a> {
         for candidate in infer::candidates(self.problem, stated, self.seeker.samples()) {
             if self.routes.iter().all(|route| route.candidate != candidate)
                 && let Ok(grammar) = self.problem.grammar(&candidate.predicates)
+                && !self.is_redundant(&candidate, &grammar)
             {
                 self.routes.push(Route::new(candidate, grammar));
             }
         }
+    }
+
+    /// Whether the candidate differs from a known one only by forgetting, with nothing to forget.
+    fn is_redundant(&self, candidate: &Candidate, grammar: &Grammar) -> bool {
+        let (program, components) = (self.problem.machine.program, candidate.components(grammar));
+        let mentioned = grammar.fields(&components, |_, _| true);
+        let classes = components.iter().flat_map(|&component| grammar.classes(component));
+        let mut fields = classes
+            .flat_map(|class| program.concrete_subclasses(class))
+            .flat_map(|&class| program.layout(class));
+        candidate.forget
+            && self.routes.iter().any(|route| route.candidate.predicates == candidate.predicates)
+            && fields.all(|field| {
+                mentioned.contains(field) || program.field(*field).ty.class().is_none()
+            })
     }
 
     /// The most promising route and rung, with the goals that it is to be tried on.

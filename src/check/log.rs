@@ -1,4 +1,5 @@
-//! What `HEAPWRIGHT_LOG=1` prints: one line for each attempt, and with `2` its states too.
+//! What `HEAPWRIGHT_LOG=1` prints: one line for each attempt, with `2` its states too, and with
+//! `3` its nonterminals.
 
 use super::attempt::Attempt;
 use super::infer::Candidate;
@@ -22,6 +23,17 @@ pub fn attempt(
         "attempt {names:?} keep={keep} near={near:?} fine={fine} forget={forget} {numbers:?} {:?} marks={:?}: {states} states, {steps} steps",
         setup.measures.quantities, setup.marks
     );
+    if level == "3" {
+        for own in &attempt.rewriter.grammar.nonterminals {
+            eprintln!(
+                "  {:?} component {}, {} rules, {} joins",
+                own.profile,
+                own.component,
+                own.forward.len(),
+                own.joins.len()
+            );
+        }
+    }
     let painter = draw::Painter::new(problem, &attempt.rewriter, &attempt.scope);
     for id in attempt.space.ids().filter(|_| level == "2") {
         let heap = attempt.space.heap(id);
@@ -37,9 +49,6 @@ pub fn attempt(
             attempt.space.role(id),
             describe::heap_formula(&painter.heap(&heap))
         );
-        if std::env::var_os("RAW").is_some() {
-            eprintln!("  {:?} {:?}", heap.roots, heap.numbers.constraints());
-        }
     }
     for (goal, doubt) in goals.iter().zip(&attempt.doubts) {
         eprintln!(

@@ -184,11 +184,9 @@ impl Route {
         // A grammar that keeps diverging is tried only on the rungs that fold differently.
         (self.divergences < 3 || precision.fine && precision.keep <= 1).then_some(())?;
         let delay = self.tried.get(&(goal, step)).copied().unwrap_or(Some(0))?;
-        // Relations cost much on trees with indices, whose differences are tracked anyway.
-        let is_indexed =
-            self.branches && self.grammar.nonterminals.iter().any(|own| own.indices > 0);
-        let is_costly = is_indexed && precision.numbers != Kind::Intervals;
-        Some(step + delay + 3 * self.divergences + if is_costly { 8 } else { 0 })
+        // Relations cost much on trees, and the differences of their heights are tracked anyway.
+        let is_costly = self.branches && precision.numbers != Kind::Intervals;
+        Some(step + delay + 3 * self.divergences + if is_costly { 12 } else { 0 })
     }
 
     pub fn allowance(&self, step: usize) -> u64 {

@@ -1,21 +1,9 @@
-//! From the names that users type to methods and classes, and to what a client may call.
+//! What a client may call, and how methods are named.
 
 use crate::classpath::{ClassId, MethodId, Origin, Program, Type};
 use crate::domain::is_payload_type;
 use crate::explore::Protocol;
-use crate::spec::{Diagnostic, Text, lookup};
-
-fn placed(text: &Text, error: Diagnostic) -> Diagnostic {
-    Diagnostic { help: error.help, ..text.error(error.message) }
-}
-
-pub fn class(program: &Program, text: &Text, name: &str) -> Result<ClassId, Diagnostic> {
-    let class =
-        lookup::class_named(program, name.trim(), None).map_err(|error| placed(text, error))?;
-    program.class(class).missing.as_ref().map_or(Ok(class), |why| {
-        Err(text.error(format!("the class `{name}` cannot be read: {why}")))
-    })
-}
+use crate::spec::{Diagnostic, Text};
 
 /// Such as `insert(Node,int)`.
 pub fn signature(program: &Program, method: MethodId) -> String {
@@ -31,82 +19,15 @@ pub fn signature(program: &Program, method: MethodId) -> String {
     )
 }
 
-/// `C.m` or `C.m(int,Node)`. A constructor is `C.<init>`.
-pub fn method(program: &Program, text: &Text) -> Result<MethodId, Diagnostic> {
-    let written = text.as_str().trim();
-    let (path, parameters) = written.split_once('(').map_or((written, None), |(path, rest)| {
-        (path, Some(rest.trim_end().trim_end_matches(')')))
-    });
-    let Some((owner, name)) = path.trim().rsplit_once(['.', '#']) else {
-        return Err(text
-            .error(format!("`{written}` does not name a class"))
-            .help("write a method as `Class.method`"));
-    };
-    let owner = class(program, text, owner)?;
-    let declared = |class: ClassId| {
-        program
-            .class(class)
-            .methods
-            .iter()
-            .copied()
-            .filter(|&id| !program.method(id).flags.is_bridge())
-    };
-    let named =
-        |class| declared(class).filter(|&id| *program.method(id).name == *name).collect::<Vec<_>>();
-    let overloads = program
-        .supertypes(owner)
+/// The name of a method, with its parameters if it is overloaded.
+pub fn distinct_name(program: &Program, method: MethodId) -> String {
+    let declared = program.method(method);
+    let namesakes = program
+        .class(declared.owner)
+        .methods
         .iter()
-        .map(|&class| named(class))
-        .find(|found| !found.is_empty())
-        .unwrap_or_default();
-    if overloads.is_empty() {
-        let names = declared(owner)
-            .map(|id| &*program.method(id).name)
-            .filter(|name| !name.starts_with('<'));
-        return Err(text
-            .error(format!("`{}` has no method `{name}`", program.class(owner).display))
-            .suggest(name, names));
-    }
-    let fits = |ty: Type, wanted: &str| {
-        let (wanted, short) =
-            (wanted.trim().replace("...", "[]").replace('$', "."), program.type_name(ty));
-        let full = ty.class().map(|class| program.class(class).binary_name().replace('$', "."));
-        short == wanted
-            || short.ends_with(&format!(".{wanted}"))
-            || wanted.ends_with(&format!(".{short}"))
-                && full.is_none_or(|full| full.starts_with('[') || full == wanted)
-    };
-    let matches = |&id: &MethodId| {
-        let wanted: Vec<&str> = parameters
-            .unwrap_or_default()
-            .split(',')
-            .filter(|part| !part.trim().is_empty())
-            .collect();
-        parameters.is_none()
-            || wanted.len() == program.method(id).params.len()
-                && program
-                    .method(id)
-                    .params
-                    .iter()
-                    .zip(wanted)
-                    .all(|(&ty, wanted)| fits(ty, wanted))
-    };
-    let choices = || {
-        overloads
-            .iter()
-            .map(|&id| format!("{}.{}", program.class(owner).display, signature(program, id)))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    match overloads.iter().copied().filter(matches).collect::<Vec<_>>()[..] {
-        [only] => Ok(only),
-        [] => Err(text
-            .error(format!("no overload of `{name}` has these parameters"))
-            .help(format!("write one of: {}", choices()))),
-        _ => Err(text
-            .error(format!("`{name}` is overloaded"))
-            .help(format!("write one of: {}", choices()))),
-    }
+        .filter(|&&other| program.method(other).name == declared.name);
+    if namesakes.count() > 1 { signature(program, method) } else { declared.name.to_string() }
 }
 
 pub struct Client {

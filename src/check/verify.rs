@@ -12,7 +12,7 @@ use super::ladder::Ladder;
 use super::outcome::{CheckOutcome, MethodVerdict, PropertyResult, Verdict};
 use super::problem::Problem;
 use super::story::Story;
-use super::{contracts, describe, explain, goal, guess, target};
+use super::{contracts, describe, explain, goal, guess, names, target};
 use crate::classpath::{ClassPath, MethodId, Program};
 use crate::domain::{Evaluator, Reading, Scope};
 use crate::explore::{Budget, Machine, Prelude, Protocol, Subject, entry_heaps};
@@ -36,15 +36,10 @@ pub fn verify(
     let mut shapes = Shapes::default();
     let outcomes = match &job.target {
         Target::Method(name) => {
-            vec![method(&machine, job, target::method(&program, name)?, shapes)?]
+            vec![method(&machine, job, names::find_method(&program, name)?, shapes)?]
         }
         Target::Class { name, only } => {
-            let client = target::client(
-                &program,
-                name,
-                target::class(&program, name, name.as_str())?,
-                only,
-            )?;
+            let client = target::client(&program, name, names::find_class(&program, name)?, only)?;
             let Protocol { constructors, methods, .. } = &client.protocol;
             contracts::install(&machine, job, &mut shapes, &[&constructors[..], methods].concat())?;
             let typed = job.invariant.iter().map(|text| {
@@ -109,22 +104,8 @@ fn method(
         shapes: &shapes,
         prelude: &prelude,
     };
-    let is_overloaded = program
-        .class(program.method(method).owner)
-        .methods
-        .iter()
-        .filter(|&&other| program.method(other).name == program.method(method).name)
-        .count()
-        > 1;
-    let title = if is_overloaded {
-        format!(
-            "{}.{}",
-            program.class(program.method(method).owner).display,
-            target::signature(program, method)
-        )
-    } else {
-        machine.name(method)
-    };
+    let owner = &program.class(program.method(method).owner).display;
+    let title = format!("{owner}.{}", target::distinct_name(program, method));
     let mut outcome = decide(&problem, title)?.0;
     outcome.inferred.requires = guessed.map(|guess| guess.1);
     outcome.assumptions.splice(

@@ -80,7 +80,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         } else {
             self.value(heap, operand)
         };
-        heap.exact(value)
+        heap.fix(value)
     }
 
     pub(super) fn linear(&self, heap: &mut Heap, expr: Option<LinExpr>, kind: Kind) -> Value {

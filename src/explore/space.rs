@@ -160,13 +160,6 @@ impl Space {
         if let Some(numbers) =
             state.numbers.as_deref_mut().filter(|numbers| !numbers.includes(&heap.numbers))
         {
-            if std::env::var_os("RAW").is_some() {
-                eprintln!(
-                    "  J{index} {:?} + {:?}",
-                    numbers.constraints(),
-                    heap.numbers.constraints()
-                );
-            }
             state.joins = state.joins.saturating_add(1);
             let patience = if widens { JOINS_BEFORE_WIDENING } else { JOINS_ELSEWHERE };
             *numbers = if state.joins > patience {

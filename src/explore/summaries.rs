@@ -86,9 +86,13 @@ impl Explorer<'_, '_> {
     }
 
     /// In `x.f = call(x.f)` the old value is dead, and would only be one more cutpoint.
-    fn forget_overwritten(&self, heap: &mut Heap, local: &[NodeId]) -> Option<FieldId> {
-        let caller = heap.frames
-            [heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten)?];
+    fn forget_overwritten(
+        &self,
+        heap: &mut Heap,
+        depth: usize,
+        is_used: impl Fn(NodeId, FieldId) -> bool,
+    ) -> Option<FieldId> {
+        let caller = heap.frames[depth];
         let instrs = &self.machine.body(caller.method).ok()?.instrs[caller.pc.index()..];
         let [
             Instr::Invoke { dst: Some(result), .. },
@@ -100,12 +104,21 @@ impl Explorer<'_, '_> {
         };
         let id = heap.roots[caller.base as usize + object.index()]
             .node()
-            .filter(|id| object != result && !local.contains(id))?;
+            .filter(|&id| object != result && !is_used(id, field))?;
         let declared = self.machine.program.field(field);
         let has_field = heap.kind(id) == Kind::Object
             && self.machine.program.layout(heap.node(id).class).get(declared.slot) == Some(&field);
         has_field.then(|| heap.slots_mut(id)[declared.slot] = Value::lost(declared.ty))?;
         Some(field)
+    }
+
+    /// The same for the calls that are inlined. If the old value is used after all, that only
+    /// costs precision.
+    pub(super) fn forget_stale(&self, heap: &mut Heap) {
+        for depth in 1..heap.frames.len() {
+            let usage = self.machine.usage(heap.frames[depth].method);
+            self.forget_overwritten(heap, depth - 1, |_, field| usage.read.contains(&field));
+        }
     }
 
     /// The bounds of the data that the callee gets, by which its summary can say that it keeps them.
@@ -122,7 +135,10 @@ impl Explorer<'_, '_> {
         self.machine.clear_dead(&mut heap, self.watched(from), false);
         heap.collect_garbage();
         let local = self.local_nodes(&heap);
-        let forgotten = self.forget_overwritten(&mut heap, &local);
+        let depth = heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten);
+        let forgotten = depth.and_then(|depth| {
+            self.forget_overwritten(&mut heap, depth, |id, _| local.contains(&id))
+        });
         let (statics, base) = (self.scope.statics.roots(), heap.frame().base as usize);
         let outside: Vec<NodeId> = heap.ids().filter(|id| !local.contains(id)).collect();
         let held: Vec<Value> = outside

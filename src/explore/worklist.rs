@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::space::{Progress, Transition};
 use super::summaries::Context;
-use super::{Event, Interpreter, Machine, Options, Pauses, Role, Space, StateId};
-use crate::domain::{Abstraction, Obstacle, Scope, Shapes, Site, Status};
+use super::{Changes, Event, Interpreter, Machine, Options, Pauses, Role, Space, StateId};
+use crate::domain::{Abstraction, Near, Obstacle, Scope, Shapes, Site, Status};
 use crate::heap::{Heap, Value};
 use crate::ir::Relation;
 use crate::numeric::{LinExpr, Numbers};
@@ -166,6 +166,12 @@ impl<'x, 'a> Explorer<'x, 'a> {
         for event in events {
             match event {
                 Event::Paused(mut heap) => {
+                    if self.abstraction.precision.near == Near::Frame
+                        && self.options.changes == Changes::Ignored
+                        && self.scope.census.is_none()
+                    {
+                        self.forget_stale(&mut heap);
+                    }
                     self.machine.clear_dead(&mut heap, self.watched(from), false);
                     let frame = heap.frame();
                     let body = self

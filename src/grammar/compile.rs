@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::clause::{self, Definition, Symbol};
 use super::derive::{Deriver, Draft, Position};
-use super::production::{Place, PositionId, Production, Profile, Term};
+use super::production::{EdgePattern, Place, PositionId, Production, Profile, Term};
 use super::specialise::{Rejected, specialise};
 use super::{Grammar, Malformed, Nonterminal};
 use crate::heap::NonterminalId;
@@ -245,7 +245,7 @@ impl Grammar {
     fn analyse(&mut self) {
         for nonterminal in &mut self.nonterminals {
             nonterminal.pointers = vec![Vec::new(); nonterminal.rank()];
-            nonterminal.exposed = super::exposed::exposed(nonterminal);
+
             nonterminal.least = vec![Some(i64::MAX); nonterminal.indices];
             nonterminal.unchanging = (0..nonterminal.indices)
                 .map(|index| index.checked_sub(nonterminal.root_indices))
@@ -257,7 +257,22 @@ impl Grammar {
                 break;
             }
         }
+        self.prune();
         self.find_gaps();
+        self.nonterminals.iter_mut().for_each(|own| own.exposed = super::exposed::exposed(own));
+    }
+
+    /// Drops the rules that ask for a structure lower than any, such as a tree of height 0.
+    fn prune(&mut self) {
+        let bounds: Vec<_> =
+            self.nonterminals.iter().map(|own| (own.index_slots(), own.least.clone())).collect();
+        let is_possible = |edge: &EdgePattern| {
+            let (slots, least) = &bounds[edge.nonterminal.index()];
+            edge.slots[slots.clone()].iter().zip(least).all(|(term, least)| !matches!((term, least), (Term::Int(value), Some(least)) if value < least))
+        };
+        for own in &mut self.nonterminals {
+            own.forward.retain(|rule| rule.edges.iter().all(is_possible));
+        }
     }
 
     /// The shortest paths over the steps of segments. One that keeps falling has no bound.

@@ -181,9 +181,21 @@ impl Heap {
         }
     }
 
+    /// The same, and tells the numbers, which may know it only by rounding and would lose what is
+    /// related to the value.
+    pub fn fix(&mut self, value: Value) -> Value {
+        let exact = self.exact(value);
+        if let Some((a, b)) =
+            value.expr().zip(exact.expr()).filter(|_| exact != value && self.is_relational())
+        {
+            self.numbers.assume(&Constraint::equal(a, b));
+        }
+        exact
+    }
+
     fn settle(&mut self, value: Value) {
         if let Value::Sym(dim, _) = value
-            && let constant @ Value::Computed(_) = self.exact(Value::Sym(dim, 0))
+            && let constant @ Value::Computed(_) = self.fix(Value::Sym(dim, 0))
         {
             self.substitute(dim, constant);
         }

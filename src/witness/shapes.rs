@@ -156,7 +156,8 @@ impl Shapes {
         let mut entry = heap.clone();
         entry.numbers = Numbers::top(numeric::Kind::Path, heap.numbers.dims());
         heap.numbers.constraints().iter().for_each(|constraint| entry.numbers.assume(constraint));
-        runner.machine.budget.spend(16 + 4 * heap.size() as u64);
+        // Reading a shape copies what it has read so far.
+        runner.machine.budget.spend((16 + 4 * heap.size() + heap.size().pow(2) / 16) as u64);
         let (open, mut resolved) = (Rc::new(heap), Vec::new());
         for (mut entry, answer) in runner.evaluator(&entry).cases(&entry, &self.requires) {
             runner.machine.budget.spend(8 + entry.size() as u64);
