@@ -42,6 +42,26 @@ pub struct Job {
     pub progress: Arc<AtomicU64>,
 }
 
+#[cfg(test)]
+impl Job {
+    pub fn new(target: Target, library: Arc<Library>) -> Self {
+        Self {
+            target,
+            library,
+            requires: None,
+            ensures: Vec::new(),
+            ltl: Vec::new(),
+            invariant: Vec::new(),
+            steps: Default::default(),
+            contracts: Vec::new(),
+            timeout: None,
+            max_states: None,
+            wants: Wants::default(),
+            progress: Arc::default(),
+        }
+    }
+}
+
 /// The parts of an outcome that cost time, and are left empty unless asked for.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Wants {

@@ -223,7 +223,7 @@ impl<'l, 'a> Ladder<'l, 'a> {
             measures: needs.measures,
             marks: rung.marks,
             proves_termination: members.iter().any(loops),
-            max_steps: route.allowance(step).min(self.limit - self.spent),
+            max_steps: route.allowance().min(self.limit - self.spent),
         };
         let doubts = self.attempt(&route.candidate.clone(), &setup, members);
         let ran_out = matches!(doubts[..], [Some(_), ..])

@@ -25,5 +25,7 @@ mod seeker;
 mod story;
 mod target;
 mod temporal;
+#[cfg(test)]
+mod tests;
 mod verify;
 pub mod view;

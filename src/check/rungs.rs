@@ -14,9 +14,8 @@ use crate::numeric::Kind;
 use crate::spec::formula::Formula;
 use crate::witness::Property;
 
-const ATTEMPT: u64 = 1_500_000;
-/// An attempt that has run out of steps with no goal in doubt gets so many in a second round.
-const LONG_ATTEMPT: u64 = 8_000_000;
+/// The steps of an attempt. One with a goal in doubt ends much sooner.
+const ATTEMPT: u64 = 10_000_000;
 /// By so many ranks a goal waits after another has cut its attempt short.
 const DEFERRAL: usize = 100;
 const MAX_MARKERS: usize = 2;
@@ -161,8 +160,8 @@ pub struct Route {
     divergences: usize,
     /// By goal and rung: `None` if that is done with, or else by how much it is delayed.
     tried: FxHashMap<(usize, usize), Option<usize>>,
-    /// The rungs that have run out of steps.
-    exhausted: Vec<usize>,
+    /// How many attempts have run out of steps.
+    exhausted: u32,
 }
 
 impl Route {
@@ -174,7 +173,7 @@ impl Route {
             branches,
             divergences: 0,
             tried: FxHashMap::default(),
-            exhausted: Vec::new(),
+            exhausted: 0,
         }
     }
 
@@ -189,25 +188,24 @@ impl Route {
         Some(step + delay + 3 * self.divergences + if is_costly { 12 } else { 0 })
     }
 
-    pub fn allowance(&self, step: usize) -> u64 {
-        if self.exhausted.contains(&step) { LONG_ATTEMPT } else { ATTEMPT }
+    /// Finer rungs only cost more than one that has run out, so they get less and less.
+    pub fn allowance(&self) -> u64 {
+        ATTEMPT >> (2 * self.exhausted).min(8)
     }
 
     pub fn record(&mut self, step: usize, goals: &[usize], doubts: &[Option<Doubt>]) {
         let is_unfinished = |doubt: &Doubt| matches!(doubt, Doubt::Budget(_));
         let left = || doubts.iter().flatten();
         let ran_out = left().next().is_some() && left().all(is_unfinished);
-        let is_last = ran_out && (self.exhausted.contains(&step) || self.exhausted.len() >= 2);
+
         for (&goal, doubt) in goals.iter().zip(doubts) {
-            let goes_on = !is_last && doubt.as_ref().is_some_and(is_unfinished);
-            // Finer rungs only cost more, so an attempt that ran out gets its second round at once.
-            let delay = if ran_out { 0 } else { DEFERRAL };
-            let is_repeated = self.tried.get(&(goal, step)) == Some(&Some(DEFERRAL)) && !ran_out;
-            self.tried.insert((goal, step), (goes_on && !is_repeated).then_some(delay));
+            let was_cut_short = !ran_out && doubt.as_ref().is_some_and(is_unfinished);
+            let is_first = !self.tried.contains_key(&(goal, step));
+            self.tried.insert((goal, step), (was_cut_short && is_first).then_some(DEFERRAL));
         }
-        self.exhausted.extend(ran_out.then_some(step));
+        self.exhausted += u32::from(ran_out);
         let has_diverged =
             left().next().is_some() && left().all(|doubt| matches!(doubt, Doubt::Diverged(..)));
-        self.divergences += usize::from(has_diverged || is_last);
+        self.divergences += usize::from(has_diverged || ran_out);
     }
 }

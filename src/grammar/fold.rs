@@ -3,6 +3,8 @@
 //! A production is matched by one walk from its root. A node may vanish into a hyperedge only if
 //! every reference to it is part of the match.
 
+use std::cmp::Reverse;
+
 use smallvec::SmallVec;
 
 use super::production::{Part, Place, Production, Term};
@@ -67,6 +69,10 @@ impl Folding {
                 };
                 list.extend(seeds.map(|(index, _)| (NonterminalId::new(id), index)));
             }
+            // A rule that leaves a part out may match too, but folds less.
+            let parts =
+                |&(id, index): &Seed| Reverse(grammar.nonterminal(id).forward[index].edges.len());
+            stage.whole.sort_by_key(parts);
             stages.push(stage);
         }
         let companions = grammar.fields(components, |rule, term| {

@@ -14,6 +14,8 @@ mod production;
 mod reach;
 mod specialise;
 mod summary;
+#[cfg(test)]
+pub mod tests;
 mod translate;
 mod unfold;
 

@@ -1,0 +1,160 @@
+//! Each state in which a concrete run passes a loop head is covered by a stored abstract state.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::attempt::{Attempt, Setup};
+use super::goal::Goal;
+use super::job::{Job, Target};
+use super::problem::Problem;
+use super::rungs::Marks;
+use crate::classpath::{Program, testing};
+use crate::domain::{Concrete, Precision};
+use crate::explore::{
+    Budget, Changes, Event, Interpreter, Machine, Options, Pauses, Role, Subject, begin,
+    entry_heaps,
+};
+use crate::grammar::Measures;
+use crate::grammar::tests::members;
+use crate::heap::{Heap, Value};
+use crate::ir::Code;
+use crate::numeric;
+use crate::spec::{Context, Library, Shapes, Text};
+use crate::witness::Property;
+
+const LOOPS: &str = "
+    class Loops {
+        static class L { L next; }
+        static class D { D next, prev; }
+        static class T { T left, right, parent; }
+        static L reverse(L x) { L r = null; while (x != null) { L n = x.next; x.next = r; r = x; x = n; } return r; }
+        static L zip(L a, L b) { for (L c = a; c != null && b != null; ) { L n = c.next; c.next = b; c = b; b = n; } return a; }
+        static boolean loops(L x) {
+            for (L f = x; f != null && f.next != null; ) { f = f.next.next; x = x.next; if (f == x) return true; }
+            return false;
+        }
+        static D thin(D x) {
+            for (D c = x; c != null && c.next != null; c = c.next) { c.next = c.next.next; if (c.next != null) c.next.prev = c; }
+            return x;
+        }
+        static T lift(T x, boolean b) {
+            T c = x;
+            while (c != null && (b ? c.left : c.right) != null) { c = b ? c.left : c.right; b = !b; }
+            while (c != null && c.parent != null) { c = c.parent; T l = c.left; c.left = c.right; c.right = l; }
+            return x;
+        }
+    }";
+const MAX_CELLS: usize = 5;
+
+/// The place and the pointers of a state.
+fn skeleton(mut heap: Heap) -> Vec<u8> {
+    let globals = heap.globals();
+    heap.roots[..globals].fill(Value::Dead);
+    heap.map_values(|value| if value.is_int() { Value::AnyInt } else { value });
+    heap.canonicalise();
+    heap.key()
+}
+
+fn concrete_states(machine: &Machine, attempt: &Attempt, entry: Heap) -> Vec<Heap> {
+    let options = Options {
+        pauses: Pauses::Loops,
+        changes: Changes::Ignored,
+        watched: &[],
+        markers: &[],
+        linear: false,
+        merges: false,
+        until: u64::MAX,
+    };
+    let mut interpreter = Interpreter::new(machine, &attempt.scope, Concrete, options);
+    let (mut events, mut states) = (interpreter.start(entry), Vec::new());
+    while let Some(event) = events.pop().filter(|_| states.len() < 100) {
+        if let Event::Paused(mut heap) = event {
+            machine.clear_dead(&mut heap, &[], false);
+            states.push(heap.clone());
+            events.extend(interpreter.resume(heap));
+        }
+    }
+    states
+}
+
+#[test]
+fn abstract_states_cover_concrete_runs() {
+    let program = Program::new(testing::compile(LOOPS));
+    let (code, budget) = (Code::new(&program), Budget::new(None, Default::default()));
+    let machine = Machine::new(&program, &code, &budget);
+    let job =
+        Job::new(Target::Method(Text::flag("--method", "")), Library::parse(&[]).unwrap().into());
+    for (name, text) in [
+        ("reverse", "list(x) || lasso(x)"),
+        ("zip", "list(a) * list(b)"),
+        ("loops", "list(x) || lasso(x)"),
+        ("thin", "dll(x)"),
+        ("lift", "tree(x, parent=parent)"),
+    ] {
+        let (method, mut shapes) =
+            (testing::method(&program, &format!("Loops.{name}")), Shapes::default());
+        let requires = shapes
+            .formula(
+                &program,
+                &job.library,
+                Context::Requires(method),
+                &Text::flag("--requires", text),
+            )
+            .unwrap();
+        let (shapes, prelude) = (RefCell::new(shapes), RefCell::new(Rc::default()));
+        let subject = Subject::Method { method, requires: requires.clone() };
+        let problem = Problem {
+            job: &job,
+            machine: &machine,
+            subject,
+            properties: &[Property::Safety],
+            is_searched: false,
+            shapes: &shapes,
+            prelude: &prelude,
+        };
+        let grammar = problem.grammar(&[]).unwrap();
+        // A claim that is never in doubt lets the exploration run to its end.
+        let goal = Goal {
+            property: 0,
+            claim: Property::Ensures(crate::spec::formula::Formula::Constant(true)),
+        };
+        for (keep, fine) in [(1, false), (1, true), (2, false)] {
+            let setup = Setup {
+                components: grammar.components(&problem.predicates()),
+                grammar: Rc::clone(&grammar),
+                precision: Precision { keep, fine, ..Precision::COARSEST },
+                measures: Measures::default(),
+                marks: Marks::None,
+                proves_termination: false,
+                max_steps: 10_000_000,
+            };
+            let attempt = Attempt::run(&problem, &setup, &[&goal]);
+            assert!(attempt.is_complete, "{name}");
+            let rewriter = &attempt.rewriter;
+            let covered: BTreeSet<_> = attempt
+                .states(Role::Silent)
+                .flat_map(|state| members(rewriter, &state, MAX_CELLS))
+                .map(skeleton)
+                .collect();
+            let start =
+                prelude.borrow().starts(&attempt.scope, numeric::Kind::Intervals, false).remove(0);
+            let mut seen = 0;
+            for (entry, _) in
+                entry_heaps(&machine, rewriter, &attempt.scope, start, method, &requires)
+            {
+                for mut input in members(rewriter, &entry, MAX_CELLS) {
+                    begin(&machine, &attempt.scope, &mut input, method).unwrap();
+                    for state in concrete_states(&machine, &attempt, input) {
+                        assert!(
+                            covered.contains(&skeleton(state.clone())),
+                            "{name} with keep {keep}: {state:?}"
+                        );
+                        seen += 1;
+                    }
+                }
+            }
+            assert!(seen > 10, "{name}");
+        }
+    }
+}
