@@ -174,7 +174,7 @@ pub fn doubt(
 
 pub fn assumption(machine: &Machine, assumption: Assumption) -> String {
     match assumption {
-        Assumption::PayloadCalls => "equals, hashCode, compareTo, compare and toString of a payload return any value, do not throw and do not touch the structure".to_owned(),
+        Assumption::PayloadCalls => "equals, hashCode, compareTo, compare and toString of a payload return any value but null, do not throw and do not touch the structure".to_owned(),
         Assumption::PayloadCasts => "casts of a payload succeed".to_owned(),
         Assumption::Overflow => "no overflow in arithmetic whose operands are known only by bounds or relations".to_owned(),
         Assumption::Statics => "static fields are as the class initialisers leave them, and apart from the entry heap".to_owned(),

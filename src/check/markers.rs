@@ -72,7 +72,9 @@ pub fn prepare(
                     next.push(heap);
                 }
                 Ghost::Neighbour => {
-                    for (case, cell) in cells(evaluator, &heap, heap.ids())? {
+                    for (case, cell) in
+                        cells(evaluator, &heap, heap.ids().filter(|&id| !heap.node(id).fresh))?
+                    {
                         let layout = program.layout(case.node(cell).class);
                         for slot in (0..layout.len()).filter(|&slot| {
                             matches!(program.field(layout[slot]).ty, Type::Ref(_))

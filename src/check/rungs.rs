@@ -50,7 +50,7 @@ pub const RUNGS: [Rung; 20] = [
     rung(1, Kind::Intervals, 1),
     rung(0, Kind::Affine, 0),
     rung(0, Kind::Polyhedra, 0),
-    rung(0, Kind::Intervals, 0).fine(),
+    rung(1, Kind::Intervals, 0).near(Near::Frames).fine(),
     rung(0, Kind::Intervals, 0).marking(Marks::Fields),
     rung(1, Kind::Polyhedra, 0).near(Near::Frames),
     rung(1, Kind::Intervals, 2).fine(),
@@ -103,7 +103,7 @@ impl Rung {
     /// `None` if the rung is of no use to the goal.
     pub fn needs(self, problem: &Problem, goal: &Goal, route: &Route) -> Option<Needs> {
         let (program, formula) = (problem.machine.program, goal.claim.formula());
-        let Precision { keep, near, fine, numbers, .. } = self.precision;
+        let Precision { keep, near, numbers, .. } = self.precision;
         let (own, all) =
             (goal::measures(program, formula), || formula.into_iter().chain(problem.requires()));
         let is_marked = |formula: &Formula| {
@@ -116,7 +116,7 @@ impl Rung {
             _ if self.marks == Marks::Cells => {
                 matches!(&goal.claim, Property::Ensures(formula) if matches!(goal::markers(formula), Some(1..=MAX_MARKERS)))
             }
-            _ if (near != Near::All || fine && keep == 0) && !route.branches => false,
+            _ if near != Near::All && !route.branches => false,
             Kind::Intervals => own.quantities.is_empty(),
             Kind::Affine => !own.quantities.is_empty() && all().all(goal::is_equational),
             _ => true,

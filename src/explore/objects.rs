@@ -147,7 +147,9 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         if is_surely_below || self.is_null(heap, value)? {
             return Ok(Flow::Next);
         }
-        let is_payload = value.node().is_some_and(|id| is_payload(self.machine.program, heap, id));
+        let may_be_made = heap.unknown(value).is_some_and(|refs| refs.has(Refs::FOREIGN));
+        let is_payload = !may_be_made
+            && value.node().is_some_and(|id| is_payload(self.machine.program, heap, id));
         match self.test_type(heap, value, class)? {
             Truth::True => return Ok(Flow::Next),
             // No witness may rest on a cast that is assumed to succeed.

@@ -163,6 +163,7 @@ pub fn entry_heaps(
                 any_argument(&mut start, program.field(*field).ty, Refs::NULL.or(Refs::OPEN));
         }
     }
+    apart.iter().for_each(|&id| start.node_mut(id).fresh = true);
     let has_this = !declared.flags.is_static();
     for (index, ty) in machine.argument_types(method).into_iter().enumerate() {
         let value = match index {

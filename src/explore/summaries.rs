@@ -10,7 +10,7 @@ use std::rc::Rc;
 use super::{Explorer, Halt, Role, StateId};
 use crate::classpath::FieldId;
 use crate::domain::{Obstacle, Scope, Site, Status};
-use crate::heap::{DECLARED, Heap, Kind, NodeId, UNTRACKED, Value};
+use crate::heap::{DECLARED, Heap, Kind, NodeId, Refs, UNTRACKED, Value};
 use crate::ir::{Instr, Operand, Relation};
 
 const MAX_CUTPOINTS: usize = 8;
@@ -188,6 +188,14 @@ impl Explorer<'_, '_> {
             callee.dropped |= heap.node(id).origin;
             callee.retire(id);
             callee.node_mut(id).origin = UNTRACKED;
+        }
+        // A copy is no longer known to differ from other new objects: the original is one.
+        for &id in &local {
+            if let Kind::Unknown(refs) = callee.kind(id)
+                && held.contains(&Value::Node(id))
+            {
+                callee.node_mut(id).kind = Kind::Unknown(refs.without(Refs::NEW));
+            }
         }
         let globals = callee.roots.len();
         callee.roots.extend(args);

@@ -208,7 +208,50 @@ impl Deriver<'_> {
             let path = matches!(rest, Symbol::Segment(..)).then_some(1);
             Draft { head, clause, positions: Vec::new(), prefix: 1, path }
         };
-        self.cuts(head).into_iter().map(join).collect()
+        self.cuts(head).into_iter().map(join).chain(self.extension(head)).collect()
+    }
+
+    /// The predicate of the nested segment that alone leads on to the next step of this clause.
+    fn bridge(&self, predicate: PredicateId, clause: &Clause) -> Option<PredicateId> {
+        let root = self.definition(predicate).recursion?.root;
+        let next = clause.calls.iter().find(|call| call.0 == Symbol::Whole(predicate))?.1[root];
+        let fields = clause.cells.iter().flat_map(|cell| &cell.fields).map(|field| field.1);
+        let args = clause.calls.iter().flat_map(|call| &call.1).chain(&clause.head).copied();
+        let uses = fields
+            .chain(args)
+            .chain(clause.pure.iter().flat_map(|&(a, _, b)| [a, b]))
+            .filter(|&arg| arg == next);
+        let leads = |(symbol, args): &(Symbol, Vec<Arg>)| match (*symbol, &args[..]) {
+            (Symbol::Segment(from, to), &[_, hole])
+                if from == to && hole == next && !self.is_linear(from) =>
+            {
+                Some(from)
+            }
+            _ => None,
+        };
+        clause.calls.iter().find_map(leads).filter(|_| uses.count() == 2)
+    }
+
+    /// If every step of a chain ends in a nested segment, the last one takes in what follows it.
+    fn extension(&self, head: Symbol) -> Option<Draft> {
+        let predicate = head.predicate();
+        (self.is_linear(predicate) && self.siblings(predicate) == [predicate]).then_some(())?;
+        let steps = self.definition(predicate).clauses.iter().filter(|clause| !clause.is_empty());
+        let bridge = steps
+            .map(|clause| self.bridge(predicate, clause))
+            .reduce(|a, b| a.filter(|_| a == b))??;
+        let mut clause = Clause::default();
+        let (start, mut hole) =
+            (self.declare(&mut clause, predicate), self.declare(&mut clause, predicate));
+        let (root, end) =
+            (self.definition(predicate).recursion?.root, self.declare(&mut clause, bridge)[0]);
+        clause.calls.push((head, [&start[..], &hole].concat()));
+        clause.calls.push((
+            Symbol::Segment(bridge, bridge),
+            vec![std::mem::replace(&mut hole[root], end), end],
+        ));
+        clause.head = [start, hole].concat();
+        Some(Draft { head, clause, positions: Vec::new(), prefix: 1, path: None })
     }
 
     /// The rules that unfold a symbol at a cell below its root.

@@ -178,9 +178,16 @@ impl Folder<'_, '_> {
     fn is_merge(&self, id: NodeId, stage: &Stage) -> bool {
         let (heap, target) = (&*self.heap, Value::Node(id));
         let links = |other: NodeId| match heap.kind(other) {
-            Kind::Edge(nonterminal, _) => usize::from(
-                self.hole(other, self.rewriter.grammar.nonterminal(nonterminal)) == Some(target),
-            ),
+            Kind::Edge(nonterminal, _) => {
+                let tentacles = self.rewriter.grammar.nonterminal(nonterminal).pointers[1..]
+                    .iter()
+                    .zip(heap.slots(other));
+                tentacles
+                    .filter(|&(fields, &value)| {
+                        value == target && fields.iter().any(|field| stage.children.contains(field))
+                    })
+                    .count()
+            }
             Kind::Object => {
                 let fields = self
                     .rewriter
@@ -194,7 +201,9 @@ impl Folder<'_, '_> {
             }
             _ => 0,
         };
-        self.references[id.index()] > 1 && heap.ids().map(links).sum::<usize>() > 1
+        self.references[id.index()] > 1
+            && heap.kind(id) == Kind::Object
+            && heap.ids().map(links).sum::<usize>() > 1
     }
 
     fn seed_all(&mut self, stage: &Stage, seeds: &[Seed]) -> Option<bool> {

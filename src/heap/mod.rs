@@ -64,7 +64,7 @@ pub const UNTRACKED: Origin = 1 << 63;
 pub struct Node {
     pub kind: Kind,
     pub class: ClassId,
-    /// Known not to belong to the entry heap. Only set while a formula asks for `unchanged`.
+    /// Known not to belong to the entry heap. New objects are so marked only for `unchanged`.
     pub fresh: bool,
     pub origin: Origin,
     start: u32,

@@ -467,6 +467,7 @@ impl Evaluator<'_, '_> {
             let objects = entry.ids().filter(|&id| {
                 matches!(entry.kind(id), Kind::Object | Kind::Array)
                     && entry.node(id).class != crate::heap::DECLARED
+                    && !entry.node(id).fresh
             });
             let pairs = objects.flat_map(|id| entry.slots(id).iter().zip(heap.slots(id)));
             let references = pairs.filter(|(old, _)| {
