@@ -4,6 +4,9 @@ use super::infer::links;
 use super::job::Target;
 use super::{guess, target};
 use crate::classpath::{ClassId, ClassPath, Program};
+use crate::domain::is_payload_type;
+use crate::explore::{Budget, Machine};
+use crate::ir::Code;
 use crate::spec::Text;
 
 /// Whether a field of the class leads to linked cells that are declared along with it.
@@ -27,6 +30,8 @@ fn owns_cells(program: &Program, class: ClassId, depth: usize) -> bool {
 
 pub fn targets(classes: &std::sync::Arc<ClassPath>) -> Vec<Target> {
     let (program, mut targets) = (Program::new(classes.clone()), Vec::new());
+    let (code, budget) = (Code::new(&program), Budget::new(None, Default::default()));
+    let machine = Machine::new(&program, &code, &budget);
     for class in classes.class_names().map(|name| program.class_id(name)) {
         let info = program.class(class);
         // Only its own package can use a private or local class, and only through its host.
@@ -49,15 +54,26 @@ pub fn targets(classes: &std::sync::Arc<ClassPath>) -> Vec<Target> {
         }
         for &id in &info.methods {
             let (method, flags) = (program.method(id), program.method(id).flags);
-            let takes_cells = method.params.iter().filter_map(|ty| ty.class()).any(|cell| {
+            let is_cell = |cell: ClassId| {
                 program.class(cell).package() == info.package() && !links(&program, cell).is_empty()
-            });
+            };
+            let objects = || method.params.iter().filter_map(|ty| ty.class());
+            let takes_cells = objects().any(is_cell)
+                && objects().all(|class| is_cell(class) || is_payload_type(&program, class));
+            // Many objects have a link to their own kind that the method never looks at.
+            let follows_links = || {
+                let usage = machine.usage(id);
+                objects()
+                    .flat_map(|cell| links(&program, cell))
+                    .any(|link| usage.read.contains(&link) || usage.written.contains(&link))
+            };
             if flags.is_static()
                 && !flags.is_private()
                 && !flags.is_synthetic()
                 && method.has_body()
                 && takes_cells
                 && guess::precondition(&program, id).is_some()
+                && follows_links()
             {
                 targets.push(Target::Method(Text::flag(
                     "--method",

@@ -72,7 +72,7 @@ fn held(program: &Program, class: ClassId, owner: &str) -> Vec<String> {
     shapes
 }
 
-/// `None` if no argument leads to a linked structure.
+/// Any other reference is taken not to be null. `None` if no argument leads to a linked structure.
 pub fn precondition(program: &Program, method: MethodId) -> Option<String> {
     let (mut shapes, mut facts) = (Vec::new(), Vec::new());
     for (name, ty) in lookup::parameters(program, method)
@@ -86,7 +86,7 @@ pub fn precondition(program: &Program, method: MethodId) -> Option<String> {
             shape(program, class, &name, None).into_iter().collect()
         };
         facts.extend(
-            (!own.is_empty() && links(program, class).is_empty() && name != "this")
+            ((own.is_empty() || links(program, class).is_empty()) && name != "this")
                 .then(|| format!(" && {name} != null")),
         );
         shapes.extend(own);

@@ -28,6 +28,26 @@ struct Stage {
     tentative: bool,
 }
 
+/// How far what a segment expects in its hole is there.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Agreement {
+    None,
+    Predicate,
+    Whole,
+}
+
+impl Agreement {
+    fn of(predicate: bool, indices: bool) -> Self {
+        if indices {
+            Self::Whole
+        } else if predicate {
+            Self::Predicate
+        } else {
+            Self::None
+        }
+    }
+}
+
 /// The components to fold with, in order of preference.
 pub struct Folding {
     stages: Vec<Stage>,
@@ -216,20 +236,20 @@ impl Folder<'_, '_> {
             if !self.is_candidate(id, stage) || is_step && self.is_merge(id, stage) {
                 continue;
             }
-            let mut best: Option<(&Production, Binding)> = None;
+            let mut best: Option<(Agreement, &Production, Binding)> = None;
             for production in
                 seeds.iter().map(|&(head, index)| &grammar.nonterminal(head).forward[index])
             {
                 let Some(mut binding) = self.matches(id, production) else { continue };
-                let agrees = self.agrees_with_hole(production, &mut binding);
-                if agrees || best.is_none() {
-                    best = Some((production, binding));
+                let agreement = self.agreement(production, &mut binding);
+                if best.as_ref().is_none_or(|best| agreement > best.0) {
+                    best = Some((agreement, production, binding));
                 }
-                if agrees {
+                if agreement == Agreement::Whole {
                     break;
                 }
             }
-            if let Some((production, binding)) = best {
+            if let Some((_, production, binding)) = best {
                 let component = |id| grammar.nonterminal(id).component;
                 let absorbs = production
                     .edges
@@ -366,14 +386,14 @@ impl Folder<'_, '_> {
     }
 
     /// One cell may start several segments, which expect different things in the hole. Tells
-    /// whether this one expects what is there, and binds free indices so that it does.
-    fn agrees_with_hole(&self, production: &Production, binding: &mut Binding) -> bool {
+    /// how far this one expects what is there, and binds free indices so that it does.
+    fn agreement(&self, production: &Production, binding: &mut Binding) -> Agreement {
         let grammar = &*self.rewriter.grammar;
         let head = grammar.nonterminal(production.head);
         let (Symbol::Segment(_, expected), Some(Place::Tentacle(hole))) =
             (head.profile.symbol, head.hole)
         else {
-            return true;
+            return Agreement::Whole;
         };
         let (at_root, at_hole) = production.head_indices.split_at(head.root_indices);
         let heap = &*self.heap;
@@ -383,11 +403,14 @@ impl Folder<'_, '_> {
             })
         };
         let filling = binding.nodes[usize::from(hole)].node();
-        let agrees = match filling.map(|id| (id, heap.kind(id))) {
+        let agreement = match filling.map(|id| (id, heap.kind(id))) {
             Some((id, Kind::Edge(other, _))) => {
                 let other = grammar.nonterminal(other);
-                other.profile.symbol.predicate() == expected
-                    && agree(binding, at_hole, &heap.slots(id)[other.index_slots()])
+                let is_expected = other.profile.symbol.predicate() == expected;
+                Agreement::of(
+                    is_expected,
+                    is_expected && agree(binding, at_hole, &heap.slots(id)[other.index_slots()]),
+                )
             }
             Some((id, Kind::Object)) => {
                 let indices: SmallVec<[Value; 2]> =
@@ -396,11 +419,15 @@ impl Folder<'_, '_> {
                     .nonterminals
                     .iter()
                     .filter(|other| other.profile.symbol.predicate() == expected);
-                starts
-                    .flat_map(|other| &other.forward)
-                    .any(|start| self.could_start(id, start, &indices))
+                let fits = |indices: &[Value]| {
+                    starts
+                        .clone()
+                        .flat_map(|other| &other.forward)
+                        .any(|start| self.could_start(id, start, indices))
+                };
+                Agreement::of(fits(&[]), fits(&indices))
             }
-            Some(_) => true,
+            Some(_) => Agreement::Whole,
             None => {
                 let definition = grammar.definition(expected);
                 let indices =
@@ -410,7 +437,7 @@ impl Folder<'_, '_> {
                     end.and_then(|end| end.constant(end.head[at]))
                         .map(|value| binding.bind(term, Value::Int(value)));
                 }
-                true
+                Agreement::Whole
             }
         };
         if binding.indices.contains(&Value::Dead) {
@@ -428,7 +455,7 @@ impl Folder<'_, '_> {
                 }
             }
         }
-        agrees
+        agreement
     }
 
     /// Whether the integer fields of an object fit the root of a production with these indices.

@@ -39,7 +39,7 @@ impl<T> Default for Queue<T> {
 
 impl<T> Queue<T> {
     /// Beyond this many waiting items, new ones are dropped.
-    const CAPACITY: usize = 150_000;
+    const CAPACITY: usize = 30_000;
 
     pub fn push(&mut self, cost: usize, item: T) {
         if self.order.len() < Self::CAPACITY {
