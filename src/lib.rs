@@ -52,6 +52,8 @@ mod witness;
 
 mod check;
 
+mod attestor;
+
 mod report;
 
 mod cli;

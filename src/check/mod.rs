@@ -2,7 +2,7 @@
 
 mod acyclic;
 mod attempt;
-mod batch;
+pub mod batch;
 mod contracts;
 mod describe;
 mod discover;

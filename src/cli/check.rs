@@ -70,7 +70,7 @@ enum Format {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
-struct Outputs {
+pub struct Outputs {
     /// What standard output gets
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
@@ -148,7 +148,7 @@ impl Question {
 }
 
 impl Outputs {
-    fn wants(&self) -> Wants {
+    pub fn wants(&self) -> Wants {
         let views = self.report.is_some() || self.dot.is_some();
         Wants {
             witnesses: self.witness.is_some(),
@@ -158,7 +158,7 @@ impl Outputs {
         }
     }
 
-    fn prepare(&self) -> Result<(), Diagnostic> {
+    pub fn prepare(&self) -> Result<(), Diagnostic> {
         if let Some(root) = split_paths(&self.source_path).iter().find(|root| !root.is_dir()) {
             let message = format!("--source-path: {} is not a folder", root.display());
             return Err(Diagnostic::new(message).help("name a root such as src/main/java"));
@@ -176,7 +176,7 @@ impl Outputs {
         folders.try_for_each(|folder| output::make_folder(folder))
     }
 
-    fn write(&self, outcome: &mut Outcome) -> Result<(), Diagnostic> {
+    pub fn write(&self, outcome: &mut Outcome) -> Result<(), Diagnostic> {
         if let Some(folder) = &self.witness {
             write_witnesses(outcome, folder)?;
         }

@@ -2,6 +2,7 @@
 //!
 //! Results go to standard output; progress, notes and errors go to standard error.
 
+mod attestor;
 mod check;
 mod completions;
 mod grammar;
@@ -56,6 +57,9 @@ enum Command {
     Solve(solve::Args),
     /// Find the live objects in a JVM heap dump that break an invariant
     Heap(heap::Args),
+    /// Run a project of Attestor, with Attestor's command line
+    #[command(after_help = attestor::HELP)]
+    Attestor(attestor::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -80,6 +84,7 @@ pub fn command_line() -> ExitCode {
         Command::Grammar(args) => grammar::run(args),
         Command::Solve(args) => solve::run(args),
         Command::Heap(args) => heap::run(args),
+        Command::Attestor(args) => attestor::run(args),
         Command::Completions(args) => completions::run(args),
     };
     ending.unwrap_or_else(|error| {

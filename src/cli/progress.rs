@@ -1,6 +1,7 @@
 //! The progress line. It appears only on a terminal and in a run that takes a while.
 
 use super::output;
+use crate::check::batch::Progress;
 use crate::check::outcome::Outcome;
 use crate::check::request::Request;
 use crate::report::text::printable;
@@ -15,10 +16,16 @@ const WIDTH: usize = 78;
 const ERASE: &str = "\r\x1b[K";
 
 pub fn run(request: &Request) -> Result<Outcome, Diagnostic> {
+    watch(|watch| request.run_watched(watch))
+}
+
+pub fn watch(
+    run: impl FnOnce(&mut dyn FnMut(Progress)) -> Result<Outcome, Diagnostic>,
+) -> Result<Outcome, Diagnostic> {
     let visible = output::is_smart_terminal(&stderr());
     let start = Instant::now();
     let mut due = DELAY;
-    let outcome = request.run_watched(&mut |progress| {
+    let outcome = run(&mut |progress| {
         let elapsed = start.elapsed();
         if !visible || elapsed < due {
             return;

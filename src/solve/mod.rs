@@ -7,7 +7,7 @@ mod cyclist;
 mod harrsh;
 mod heaps;
 pub mod property;
-mod scanner;
+pub mod scanner;
 mod sexpr;
 mod smt;
 mod smt_formula;

@@ -5,7 +5,7 @@ use super::grammar::{Binding, Kind, Library, Shapes};
 use super::lexer::symbol;
 use super::lookup;
 use super::syntax::{Infix, Level};
-use super::typing::{Context, KEYWORDS, Scope};
+use super::typing::{Context, Scope};
 use crate::classpath::{FieldId, Program};
 use crate::ir::Relation;
 
@@ -179,8 +179,7 @@ impl Printer<'_> {
             }
             Term::Field(owner, field) => {
                 let (owner, name) = (self.term(owner, Level::Path), self.name(*field));
-                let reserved =
-                    KEYWORDS.contains(&name) || name.len() == 1 && "XFGURW".contains(name);
+                let reserved = lookup::is_reserved(name);
                 let implicit = owner == "this" && !reserved && !self.is_variable(name);
                 return if implicit { name.to_owned() } else { format!("{owner}.{name}") };
             }

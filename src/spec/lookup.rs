@@ -12,6 +12,11 @@ pub(super) fn extends(program: &Program, sub: ClassId, sup: ClassId) -> bool {
     program.is_subtype(sub, sup) == Some(true)
 }
 
+/// Whether a formula cannot have a variable of this name.
+pub fn is_reserved(name: &str) -> bool {
+    super::typing::KEYWORDS.contains(&name) || name.len() == 1 && "XFGURW".contains(name)
+}
+
 /// The class of this name. Those that are nested with `near` come first.
 pub fn class_named(
     program: &Program,
@@ -179,14 +184,14 @@ pub fn parameters(program: &Program, id: MethodId) -> Vec<(String, Type)> {
     arguments
 }
 
-pub(super) struct Local {
+pub struct Local {
     pub name: String,
     pub ty: Type,
     slot_at_entry: Option<usize>,
 }
 
 /// Nothing if the method has variables but was compiled without `-g`.
-pub(super) fn local_table(program: &Program, method: MethodId) -> Option<Vec<Local>> {
+pub fn local_table(program: &Program, method: MethodId) -> Option<Vec<Local>> {
     let Some((file, Ok(bytecode))) = program.bytecode(method) else { return Some(Vec::new()) };
     let local = |[start, _, name, descriptor, slot]: [u16; 5]| {
         Some(Local {
