@@ -4,7 +4,7 @@
 use smallvec::SmallVec;
 
 use crate::classpath::{FieldId, Type};
-use crate::grammar::{Folding, Rewriter, Term};
+use crate::grammar::{Folding, Rewriter, Symbol, Term};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, Value};
 use crate::ir::Relation;
 use crate::numeric::{self, Constraint, LinExpr, Numbers};
@@ -76,6 +76,8 @@ pub struct Abstraction<'r, 'a> {
     stored_indices: Vec<FieldId>,
     labels: Vec<FieldId>,
     has_indices: bool,
+    /// A hole may expect one of several predicates.
+    has_choices: bool,
 }
 
 /// The new dimensions of a heap, as expressions over the old ones.
@@ -101,6 +103,10 @@ impl<'r, 'a> Abstraction<'r, 'a> {
             children: grammar.child_fields(components),
             stored_indices: grammar.fields(components, |_, term| matches!(term, Term::Index(..))),
             labels: grammar.fields(components, |_, term| matches!(term, Term::Int(_))),
+            has_choices: grammar
+                .nonterminals
+                .iter()
+                .any(|own| matches!(own.profile.symbol, Symbol::Segment(a, b) if a != b)),
             has_indices: grammar.nonterminals.iter().any(|nonterminal| nonterminal.indices > 0),
         }
     }
@@ -136,7 +142,7 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         }
     }
 
-    /// The cases in which the cells that a rule shows beside its root are objects, as it needs them.
+    /// The cases in which those cells are objects that must be for the heap to fold.
     pub fn prepare(&self, heap: Heap) -> Vec<Heap> {
         let (mut pending, mut ready) = (vec![heap], Vec::new());
         while let Some(heap) = pending.pop() {
@@ -144,6 +150,8 @@ impl<'r, 'a> Abstraction<'r, 'a> {
                 .folding
                 .companions(self.rewriter.program, &heap)
                 .find(|&id| heap.is_folded(id));
+            let folded =
+                folded.or_else(|| self.has_choices.then(|| self.rewriter.misfit(&heap)).flatten());
             match folded
                 .filter(|_| ready.len() + pending.len() < MAX_PREPARED)
                 .and_then(|id| self.rewriter.materialise(&heap, id).ok())

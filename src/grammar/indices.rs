@@ -3,8 +3,8 @@
 //! Index abstraction keeps the differences inside a group and forgets those between groups. A
 //! segment may be of any length, so what lies in its hole starts a new group.
 
-use super::Rewriter;
 use super::production::Place;
+use super::{Nonterminal, Rewriter};
 use crate::classpath::FieldId;
 use crate::heap::{Heap, Kind, NodeId, Value};
 
@@ -14,6 +14,16 @@ pub struct IndexGroups {
     /// For each group, whether a null stands for a constant index in it, so that its constants
     /// mean more than their differences.
     pub anchored: Vec<bool>,
+}
+
+/// The slot of a segment's hole, and whether its indices vary with the segment's length.
+fn hole_of(edge: &Nonterminal) -> (Option<usize>, bool) {
+    let slot = if let Some(Place::Tentacle(at @ 1..)) = edge.hole {
+        Some(usize::from(at) - 1)
+    } else {
+        None
+    };
+    (slot, edge.unchanging[edge.root_indices..].contains(&None))
 }
 
 impl Rewriter<'_> {
@@ -37,18 +47,21 @@ impl Rewriter<'_> {
         let mut hole_groups = vec![0; heap.size()];
         for id in heap.ids() {
             let Kind::Edge(nonterminal, _) = heap.kind(id) else { continue };
-            let nonterminal = self.grammar.nonterminal(nonterminal);
-            let varies = nonterminal.unchanging[nonterminal.root_indices..].contains(&None);
-            let (Some(Place::Tentacle(at @ 1..)), true) = (nonterminal.hole, varies) else {
+            let (Some(slot), true) = hole_of(self.grammar.nonterminal(nonterminal)) else {
                 continue;
             };
-            let (group, hole) = (groups.anchored.len(), heap.slots(id)[usize::from(at) - 1]);
+            let (group, hole) = (groups.anchored.len(), heap.slots(id)[slot]);
             hole_groups[id.index()] = group;
             groups.anchored.push(hole == Value::Null);
             let mut pending = vec![hole];
             while let Some(value) = pending.pop() {
                 if let Some(below) = value.node().filter(|below| group_of[below.index()] == 0) {
                     group_of[below.index()] = group;
+                    if let Kind::Edge(inner, _) = heap.kind(below)
+                        && let (Some(slot), false) = hole_of(self.grammar.nonterminal(inner))
+                    {
+                        pending.push(heap.slots(below)[slot]);
+                    }
                     pending.extend(
                         fields(below, children).into_iter().map(|slot| heap.slots(below)[slot]),
                     );

@@ -10,6 +10,7 @@ mod exposed;
 mod fold;
 mod indices;
 mod measures;
+mod misfit;
 mod production;
 mod reach;
 mod specialise;

@@ -124,6 +124,13 @@ impl Parse<'_> {
         }
     }
 
+    fn integers(&mut self) -> impl Iterator<Item = &mut Value> {
+        self.variables.iter_mut().filter_map(|variable| match variable {
+            Variable::Is(value) if value.is_int() => Some(value),
+            _ => None,
+        })
+    }
+
     fn note(&mut self, answer: Answer) -> bool {
         self.answer = self.answer.clone().and(|| answer);
         !self.answer.truth.is_false()
@@ -405,7 +412,12 @@ impl<'p> Parser<'p, '_, '_> {
         let mut overall: Option<Truth> = None;
         for case in &cases {
             let mut ways = Vec::new();
-            self.solve(case, parse.clone(), &mut ways);
+            let mut parse = parse.clone();
+            parse
+                .integers()
+                .zip(&case.roots[heap.roots.len()..])
+                .for_each(|(value, &now)| *value = now);
+            self.solve(case, parse, &mut ways);
             let truth = ways.iter().map(|way| way.answer.truth).max().unwrap_or(Truth::False);
             for way in ways.iter().filter(|way| way.answer.truth == truth) {
                 merged.cells.extend(&way.cells);
@@ -430,10 +442,13 @@ impl<'p> Parser<'p, '_, '_> {
         }
         let is_own = self.components.is_empty()
             || self.components.contains(&self.grammar.nonterminal(nonterminal).component);
+        // Unfolding may rewrite integers, so those that the parse holds go along as roots.
+        let mut held = heap.clone();
+        held.roots.extend(parse.integers().map(|value| *value));
         let cases = match is_own {
             true if parse.unfoldings >= MAX_UNFOLDINGS => None,
-            true => rewriter.materialise(heap, id).ok(),
-            false => rewriter.translate(heap, owner, &self.components),
+            true => rewriter.materialise(&held, id).ok(),
+            false => rewriter.translate(&held, owner, &self.components),
         };
         parse.unfoldings += usize::from(is_own);
         self.in_all(heap, parse, id, cases, out);
@@ -556,7 +571,7 @@ impl<'p> Parser<'p, '_, '_> {
         let retry = if deterministic {
             inner.find(is_named)
         } else {
-            inner.next().filter(|_| parse.opened.is_empty())
+            inner.next().or(edge.is_one_step().then_some(id)).filter(|_| parse.opened.len() < 2)
         };
         if let Some(inner) = retry {
             out.truncate(before);
