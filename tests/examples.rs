@@ -116,3 +116,9 @@ fn a_witness_fails_until_the_code_is_fixed() {
         }
     }
 }
+
+#[test]
+fn faults_that_the_soundness_harness_has_found_stay_fixed() {
+    let folder = Path::new(ROOT).join("tests/soundness/regressions");
+    check_and_replay(&folder, &[folder.join("regressions.toml")]);
+}

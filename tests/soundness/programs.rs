@@ -2,29 +2,41 @@
 
 use std::collections::BTreeSet;
 use std::fs;
+use std::path::Path;
 
 use crate::case::Case;
 use crate::random::Random;
 use crate::templates::Templates;
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/soundness/templates");
+/// A family with the name of one of these is about its shapes.
+const GRAMMARS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/grammars/examples");
 const PROPERTIES: usize = 12;
 const PROBES: usize = 24;
 
 /// The files that each family reads after `common`; the last one names it. Programs take turns.
-const FAMILIES: [&[&str]; 12] = [
+const FAMILIES: [&[&str]; 21] = [
     &["list"],
     &["list", "language"],
     &["list", "counters"],
     &["tree"],
     &["list", "order"],
     &["list", "dll"],
+    &["container"],
+    &["list", "ring"],
+    &["tree", "parent"],
+    &["tree", "search"],
+    &["list", "fields"],
+    &["list", "counters", "order", "dll", "dll-data"],
+    &["list", "list-of-rings"],
+    &["list", "skip-list"],
+    &["tree", "linked-leaves"],
+    &["list", "matrix"],
     &["list"],
     &["list", "language"],
     &["list", "counters"],
-    &["list", "ring"],
-    &["tree", "parent"],
-    &["container"],
+    &["list", "order"],
+    &["tree"],
 ];
 
 pub struct Generator(Vec<(&'static str, Templates)>);
@@ -53,6 +65,7 @@ impl Generator {
             .names()
             .any(|it| it == "requires")
             .then(|| templates.draw("requires", random));
+        let grammar = format!("{GRAMMARS}/{family}.hwg");
         let mut seen = BTreeSet::new();
         let mut draw = |rule, count| -> Vec<String> {
             (0..count)
@@ -65,6 +78,7 @@ impl Generator {
             origin: (*family).to_owned(),
             files: vec![("Main".to_owned(), lay_out(&source))],
             target: if requires.is_some() { "Main.run" } else { "Main" }.to_owned(),
+            grammar: Path::new(&grammar).exists().then_some(grammar),
             requires,
             properties: draw("property", PROPERTIES),
             probes: draw("probe", PROBES),

@@ -75,10 +75,10 @@ fn report(check: &Judgement, at: usize, settings: &Settings) {
 
 impl fmt::Display for Score {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(f, "family      programs  decided   proved  refuted replayed    wrong")?;
+        writeln!(f, "family         programs  decided   proved  refuted replayed    wrong")?;
         let families = self.families.iter().map(|(name, row)| (name.as_str(), row));
         for (name, row) in families.chain([("all", &self.total)]) {
-            write!(f, "{name:11}")?;
+            write!(f, "{name:14}")?;
             for count in
                 [row.programs, row.decided, row.proved, row.refuted, row.replayed, row.wrong]
             {

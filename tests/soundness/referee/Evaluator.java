@@ -21,7 +21,7 @@ final class Evaluator {
     /** A shape that holds, with its cells. */
     private record Cells(Set<Object> set) {}
 
-    private record Bound(Object cell, long position) {}
+    private record Bound(Object cell, Object root) {}
 
     private final Heap heap;
     private final Snapshot entry;
@@ -90,10 +90,9 @@ final class Evaluator {
         if (root == UNDEFINED) {
             return false;
         }
-        long position = 0;
         boolean holds = true;
         for (Object cell : walks.cells(root)) {
-            bound.put(it.text(), new Bound(cell, position++));
+            bound.put(it.text(), new Bound(cell, root));
             holds = holds && holds(it.part(1));
         }
         bound.remove(it.text());
@@ -153,10 +152,14 @@ final class Evaluator {
         return switch (it.text()) {
             case "!" -> !holds(it.part(0));
             case "old" -> new Evaluator(entry, entry, statics).value(it.part(0));
-            // Only for singly linked cells, which `forall` meets in the order of `next`.
-            case "pos" -> bound.get(it.part(0).text()).position();
+            case "pos" -> position(bound.get(it.part(0).text()), it.role("next"));
             default -> apply(it, it.parts().stream().map(this::value).toList());
         };
+    }
+
+    private Object position(Bound variable, String next) {
+        int at = walks.chain(variable.root(), next).indexOf(variable.cell());
+        return at < 0 ? UNDEFINED : (Object) (long) at;
     }
 
     private Object apply(Formula it, List<Object> arguments) {
