@@ -28,6 +28,17 @@ fn owns_cells(program: &Program, class: ClassId, depth: usize) -> bool {
     })
 }
 
+/// Whether the class is there for its links, rather than a rich one that has a cache or a parent.
+fn is_plain_cell(program: &Program, class: ClassId) -> bool {
+    const MAX_OTHER_REFERENCES: usize = 3;
+    let references =
+        program.layout(class).iter().filter(|&&field| program.field(field).ty.class().is_some());
+    let links = links(program, class).len();
+    links > 0
+        && program.class(class).is_concrete()
+        && references.count() <= links + MAX_OTHER_REFERENCES
+}
+
 pub fn targets(classes: &std::sync::Arc<ClassPath>) -> Vec<Target> {
     let (program, mut targets) = (Program::new(classes.clone()), Vec::new());
     let (code, budget) = (Code::new(&program), Budget::new(None, Default::default()));
@@ -55,7 +66,7 @@ pub fn targets(classes: &std::sync::Arc<ClassPath>) -> Vec<Target> {
         for &id in &info.methods {
             let (method, flags) = (program.method(id), program.method(id).flags);
             let is_cell = |cell: ClassId| {
-                program.class(cell).package() == info.package() && !links(&program, cell).is_empty()
+                program.class(cell).package() == info.package() && is_plain_cell(&program, cell)
             };
             let objects = || method.params.iter().filter_map(|ty| ty.class());
             let takes_cells = objects().any(is_cell)

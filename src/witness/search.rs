@@ -25,32 +25,41 @@ pub struct Counterexample {
     pub calls: Vec<Step>,
 }
 
+/// About the memory that a heap takes, in values.
+pub fn weight(heap: &Heap) -> usize {
+    32 + 8 * heap.numbers.dims() + heap.ids().map(|id| 2 + heap.slots(id).len()).sum::<usize>()
+}
+
 /// A queue by cost, and by age among equals.
 pub struct Queue<T> {
     order: BinaryHeap<Reverse<(usize, usize)>>,
-    items: Vec<Option<T>>,
+    items: Vec<Option<(T, usize)>>,
+    weight: usize,
 }
 
 impl<T> Default for Queue<T> {
     fn default() -> Self {
-        Self { order: BinaryHeap::new(), items: Vec::new() }
+        Self { order: BinaryHeap::new(), items: Vec::new(), weight: 0 }
     }
 }
 
 impl<T> Queue<T> {
-    /// Beyond this many waiting items, new ones are dropped.
-    const CAPACITY: usize = 30_000;
+    /// Beyond this weight of waiting items, some 100 MB, new ones are dropped.
+    const CAPACITY: usize = 4_000_000;
 
-    pub fn push(&mut self, cost: usize, item: T) {
-        if self.order.len() < Self::CAPACITY {
+    pub fn push(&mut self, cost: usize, weight: usize, item: T) {
+        if self.weight < Self::CAPACITY {
+            self.weight += weight;
             self.order.push(Reverse((cost, self.items.len())));
-            self.items.push(Some(item));
+            self.items.push(Some((item, weight)));
         }
     }
 
     pub fn pop(&mut self) -> Option<(usize, T)> {
         let Reverse((cost, index)) = self.order.pop()?;
-        Some((cost, self.items[index].take()?))
+        let (item, weight) = self.items[index].take()?;
+        self.weight -= weight;
+        Some((cost, item))
     }
 }
 

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::close::{Describer, FLOATS, close_value, fits, rank_type};
 use super::input::{Call, Input};
 use super::run::{Finding, Outcome, Runner};
-use super::search::{Counterexample, Harvest, Queue};
+use super::search::{Counterexample, Harvest, Queue, weight};
 use crate::classpath::MethodId;
 use crate::explore::{Assumption, Prelude, Protocol, Subject};
 use crate::heap::{Heap, Kind, Refs, Value, narrow_range};
@@ -108,7 +108,7 @@ impl Sequences {
         let (mut first, mut queue) = (start.clone(), Queue::default());
         first.numbers = Numbers::top(numeric::Kind::Path, 0);
         if prelude.is_certain {
-            queue.push(0, (first, None));
+            queue.push(0, 0, (first, None));
         }
         Self { start, queue, states: FxHashMap::default(), shapes: FxHashMap::default() }
     }
@@ -203,7 +203,7 @@ impl Sequences {
         harvest: &mut Harvest,
     ) {
         heap.collect_garbage();
-        runner.machine.budget.spend(8 + heap.size() as u64);
+        runner.machine.budget.spend(weight(&heap) as u64 / 4);
         let mut outline = heap.clone();
         outline.map_values(|value| match value {
             Value::Sym(..) => Value::AnyInt,
@@ -227,6 +227,7 @@ impl Sequences {
         if *repeats <= MAX_PER_SHAPE {
             self.queue.push(
                 history.length + DELAY * (*repeats - 1) + variants.saturating_sub(3),
+                weight(&heap),
                 (heap, Some(Rc::clone(history))),
             );
         }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::close::{Describer, FLOATS, close, fits, rank_type};
 use super::input::{Call, Input};
 use super::run::{Finding, Outcome, Path, Runner};
-use super::search::{Counterexample, Harvest, Queue};
+use super::search::{Counterexample, Harvest, Queue, weight};
 use crate::classpath::{MethodId, Origin};
 use crate::domain::{Ghost, Need, aliases, is_payload_type, name, strangers};
 use crate::explore::{Assumption, Prelude, apart, begin, entry_heaps};
@@ -104,7 +104,11 @@ impl Shapes {
             _ => 0,
         };
         runner.machine.budget.spend(8 + heap.size() as u64);
-        self.queue.push(heap.ids().skip(self.start.size()).map(cost).sum(), Task::Input(heap));
+        self.queue.push(
+            heap.ids().skip(self.start.size()).map(cost).sum(),
+            weight(&heap),
+            Task::Input(heap),
+        );
     }
 
     pub fn next(&mut self, runner: &mut Runner, harvest: &mut Harvest) -> bool {
@@ -278,7 +282,11 @@ impl Shapes {
             }
             if runner.machine.budget.steps() > until && !run.paths.is_empty() {
                 run.paths.truncate(256);
-                return self.queue.push(cost + 1 + cost / 8, Task::Run(run));
+                return self.queue.push(
+                    cost + 1 + cost / 8,
+                    run.paths.iter().map(|path| weight(&path.0)).sum(),
+                    Task::Run(run),
+                );
             }
         }
     }
