@@ -157,7 +157,6 @@ fn a_method_is_picked_by_its_parameters() {
     }
 }
 
-// ENGINE
 #[test]
 fn a_violation_shows_its_line_and_its_input() {
     let text = Project::new().run(1, FAULTY);
@@ -226,7 +225,9 @@ fn init_writes_a_spec_that_passes_and_keeps_an_existing_one() {
     assert_has(&table, "proved    Lists.reverse");
     assert_has(&table, "unknown   Lists.callNative");
     project.run(0, "init");
-    assert_has(&project.read("heapwright.toml"), "cutAndSkip\"\nexpect = \"violated\"");
+    let spec = project.read("heapwright.toml");
+    let entry = spec.split("[[check]]").find(|entry| entry.contains("cutAndSkip")).unwrap();
+    assert_has(entry, "expect = \"violated\"");
     assert_has(&project.run(0, "check"), "as expected");
     assert_has(&project.run(2, "init"), "--force");
 }

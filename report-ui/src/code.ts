@@ -37,10 +37,7 @@ export interface Marks {
   link?: (row: Row) => [count: string, route: Route] | undefined;
 }
 
-export async function codePanel(
-  method: Method | undefined,
-  marks: Marks,
-): Promise<HTMLElement> {
+export async function codePanel(method: Method | undefined, marks: Marks): Promise<HTMLElement> {
   const block = method?.source ?? null;
   const source = block === null ? [] : await load(block);
   const ir = method?.ir ?? [];

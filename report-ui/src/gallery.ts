@@ -8,13 +8,7 @@ import type { Context, Screen } from "./route";
 
 function figure(caption: string, heap: Heap): HTMLElement {
   const text = h("pre", { class: "formula" }, formula(heap));
-  return h(
-    "figure",
-    {},
-    h("figcaption", {}, caption),
-    drawHeap(heap),
-    text,
-  );
+  return h("figure", {}, h("figcaption", {}, caption), drawHeap(heap), text);
 }
 
 export async function grammar({ check, route }: Context): Promise<Screen | undefined> {

@@ -112,12 +112,7 @@ export function drawGraph(
       {
         id: `state-${state}`,
         href: href(selection.route(state)),
-        class: classes(
-          "state",
-          kind.replace(" ", "-"),
-          current && "current",
-          !selection.matches(state) && "dimmed",
-        ),
+        class: classes("state", kind, current && "current", !selection.matches(state) && "dimmed"),
         tabindex: current ? 0 : -1,
       },
       svg("title", {}, `State ${state} ${kind}`),

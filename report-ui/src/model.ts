@@ -9,7 +9,13 @@ export type Value = null | number | string;
 export type Slot = [name: string, value: Value];
 export type Cell = [id: number, className: string, fields: Slot[]];
 export type Hyperedge = [label: string, tentacles: Value[], indices: string[]];
-export type Heap = [variables: Slot[], cells: Cell[], edges: Hyperedge[], constraints: string[], formula: string];
+export type Heap = [
+  variables: Slot[],
+  cells: Cell[],
+  edges: Hyperedge[],
+  constraints: string[],
+  formula: string,
+];
 
 export interface Report {
   version: string;

@@ -80,14 +80,27 @@ function stackLine(frames: Step[], methods: Method[]): HTMLElement {
 }
 
 /** The calls of the client, each a link to its first step. */
-function clientLine({ steps, calls }: Trace, index: number, to: (step: number) => Route): HTMLElement {
+function clientLine(
+  { steps, calls }: Trace,
+  index: number,
+  to: (step: number) => Route,
+): HTMLElement {
   const starts: number[] = [];
   steps.forEach(({ note }, i) => note === calls[starts.length] && starts.push(i));
   const current = starts.findLast((start) => start <= index);
   const links = starts.map((start, i) =>
-    h("a", { class: classes("chip", start === current && "current"), href: href(to(start)) }, calls[i]),
+    h(
+      "a",
+      { class: classes("chip", start === current && "current"), href: href(to(start)) },
+      calls[i],
+    ),
   );
-  return h("div", { class: "toolbar", id: "client" }, h("span", { class: "faint" }, "The client calls"), links);
+  return h(
+    "div",
+    { class: "toolbar", id: "client" },
+    h("span", { class: "faint" }, "The client calls"),
+    links,
+  );
 }
 
 export async function player(
@@ -115,14 +128,21 @@ export async function player(
         : to(loopStart);
   };
   // After a rotation the places of the input make a tangle, so a jump to the end lays a tree out anew.
-  const isTree = steps[last]?.heap[1].some(([, , fields]) => fields.some(([name]) => name === "left"));
+  const isTree = steps[last]?.heap[1].some(([, , fields]) =>
+    fields.some(([name]) => name === "left"),
+  );
   const moves: [label: string, key: string, sign: string, target: Route | undefined][] = [
     ["Start", "Home", "Home", index > 0 ? { ...to(0), arrange: undefined } : undefined],
     ["Back", "ArrowLeft", "←", index > 0 ? to(index - 1) : undefined],
     ["Step", "ArrowRight", "→", onward(Infinity)],
     ["Over", "ArrowDown", "↓", onward(step.depth)],
     ["Out", "ArrowUp", "↑", step.depth > 0 ? onward(step.depth - 1) : undefined],
-    ["End", "End", "End", index < last ? { ...to(last), arrange: isTree ? last : route.arrange } : undefined],
+    [
+      "End",
+      "End",
+      "End",
+      index < last ? { ...to(last), arrange: isTree ? last : route.arrange } : undefined,
+    ],
     ["Rearrange", "r", "R", model === step ? undefined : { ...route, arrange: index }],
   ];
   const buttons = moves.map(([label, key, sign, target]) =>
@@ -158,7 +178,9 @@ export async function player(
   const remark =
     index === last
       ? [step.note !== "returned" && step.note, ending].filter(Boolean).join(": ")
-      : (step.note ?? (index === 0 && "This is the input. Press → to run the marked line, or End to see the failure."));
+      : (step.note ??
+        (index === 0 &&
+          "This is the input. Press → to run the marked line, or End to see the failure."));
   const note = h(
     "p",
     { class: classes("note", index === last && "violated") },

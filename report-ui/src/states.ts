@@ -91,8 +91,10 @@ function neighbourPanel(browser: Browser, state: number): HTMLElement {
 async function statePanel(browser: Browser, state: number): Promise<HTMLElement> {
   const { space } = browser;
   const heap = await heapOf(space, state);
-  const atoms = [...(space.truths[state] ?? "")].map((letter, i) =>
-    letter !== "-" && h("span", { class: `chip ${truthName(letter)}` }, `${space.atoms[i]}: ${truthName(letter)}`),
+  const atoms = [...(space.truths[state] ?? "")].map(
+    (letter, i) =>
+      letter !== "-" &&
+      h("span", { class: `chip ${truthName(letter)}` }, `${space.atoms[i]}: ${truthName(letter)}`),
   );
   return panel(
     "heap",

@@ -10,10 +10,13 @@ pub fn find_class(program: &Program, name: &Text) -> Result<ClassId, Diagnostic>
 
 /// `written` is the start of `name`.
 fn class_at(program: &Program, name: &Text, written: &str) -> Result<ClassId, Diagnostic> {
-    class_named(program, written.trim(), None).map_err(|error| Diagnostic {
-        help: error.help,
-        ..name.error_at(0..written.len(), error.message)
-    })
+    let placed = |message| name.error_at(0..written.len(), message);
+    let class = class_named(program, written.trim(), None)
+        .map_err(|error| Diagnostic { help: error.help, ..placed(error.message) })?;
+    match &program.class(class).missing {
+        Some(why) => Err(placed(format!("the class `{written}` cannot be read: {why}"))),
+        None => Ok(class),
+    }
 }
 
 /// The one method that `C.m` or `C.m(int,Node)` names.

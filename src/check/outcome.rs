@@ -78,6 +78,16 @@ impl PropertyResult {
     pub(crate) fn unknown(property: impl Into<String>, reason: impl Into<String>) -> Self {
         Self { reason: Some(reason.into()), ..Self::new(property, Verdict::Unknown) }
     }
+
+    /// The reason without its mention of the place, for formats that show the place beside it.
+    pub(crate) fn bare_reason(&self) -> Option<String> {
+        let reason = self.reason.as_ref()?;
+        let Some(Location { method, line: Some(line), .. }) = &self.location else {
+            return Some(reason.clone());
+        };
+        let place = format!("in {method}, line {line}");
+        Some(reason.replace(&format!(" ({place})"), "").replace(&format!(" {place}"), ""))
+    }
 }
 
 /// Class mode: what is known of one method.

@@ -92,7 +92,7 @@ pub fn plan(request: &Request) -> Result<Plan, Diagnostic> {
 
 pub fn open(check: &CheckSpec) -> Result<Arc<ClassPath>, Diagnostic> {
     let CheckSpec { paths, classpath, jdk, .. } = check.clone();
-    ClassPath::open(&Inputs { paths, classpath, jdk, ..Inputs::default() })
+    ClassPath::open(&Inputs { paths, classpath, jdk })
         .map_err(|error| Diagnostic::new(error.to_string()))
 }
 

@@ -49,6 +49,57 @@ pub struct HeapView {
     pub constraints: Vec<Name>,
 }
 
+impl HeapView {
+    /// The heap in the syntax of grammar rules. An object goes by its first variable, or else by
+    /// `n` and its id, which is also how the texts in the heap refer to it.
+    pub fn formula(&self) -> String {
+        let name = |id: ObjectId| {
+            let holder = self.variables.iter().find(|(_, value)| *value == ValueView::Object(id));
+            holder.map_or_else(|| format!("n{id}"), |(name, _)| name.to_string())
+        };
+        let renamed = |text: &str| -> String {
+            let is_gap = |c: char| !c.is_alphanumeric() && !matches!(c, '_' | '"');
+            let word = |piece: &str| {
+                let word = piece.trim_end_matches(is_gap);
+                let id = word.strip_prefix('n').and_then(|digits| digits.parse().ok());
+                id.map_or_else(|| piece.to_owned(), |id| name(id) + &piece[word.len()..])
+            };
+            text.split_inclusive(is_gap).map(word).collect()
+        };
+        let term = |value: &ValueView| match value {
+            ValueView::Null => "null".to_owned(),
+            ValueView::Object(id) => name(*id),
+            ValueView::Text(text) => renamed(text),
+        };
+        let cells = self.objects.iter().filter(|object| !object.fields.is_empty()).map(|object| {
+            let owner = name(object.id);
+            let fields = object.fields.iter().map(|(field, value)| (field, term(value)));
+            let known: Vec<_> = fields
+                .filter(|(field, value)| value != "?" && *value != format!("{owner}.{field}"))
+                .map(|(field, value)| format!("{field}: {value}"))
+                .collect();
+            format!("{owner} {{ {} }}", known.join(", "))
+        });
+        let edges = self.hyperedges.iter().map(|edge| {
+            let indices = edge.indices.iter().map(|index| renamed(index));
+            let arguments: Vec<_> = edge.tentacles.iter().map(term).chain(indices).collect();
+            format!("{}({})", edge.label.replace(' ', "_"), arguments.join(", "))
+        });
+        let spatial = cells.chain(edges).collect::<Vec<_>>().join(" * ");
+        let values = self.variables.iter().map(|(variable, value)| (variable, term(value)));
+        let equations = values
+            .filter(|(variable, value)| value != "?" && ***variable != **value)
+            .map(|(variable, value)| format!("{variable} == {value}"));
+        let facts = self.constraints.iter().map(|fact| match renamed(fact) {
+            fact if fact.starts_with("forall") => format!("({fact})"),
+            fact => fact,
+        });
+        let spatial = Some(spatial).filter(|spatial| !spatial.is_empty());
+        let parts: Vec<_> = spatial.into_iter().chain(equations).chain(facts).collect();
+        if parts.is_empty() { "true".to_owned() } else { parts.join(" && ") }
+    }
+}
+
 /// A method that a step or state is in.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct MethodView {
@@ -120,8 +171,6 @@ pub enum StateKind {
     Entry,
     Returned,
     Threw,
-    /// Safety may fail here.
-    Error,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

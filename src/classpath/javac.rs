@@ -12,13 +12,11 @@ use super::model::package_of;
 use super::{Error, folder, jdk};
 
 const MAX_SOURCE_BYTES: u64 = 16 << 20;
-const MAX_MESSAGE_LINES: usize = 40;
 
 pub struct Compiled {
     pub folder: PathBuf,
     /// The class files of the given sources.
     pub classes: Vec<PathBuf>,
-    pub source_roots: Vec<PathBuf>,
 }
 
 struct Source<'a> {
@@ -93,7 +91,7 @@ pub fn compile(
             classes.push(path);
         }
     }
-    Ok(Compiled { folder: entry, classes, source_roots: roots })
+    Ok(Compiled { folder: entry, classes })
 }
 
 /// Compiles into `work/classes`, and lists the sources that javac read, relative to their roots.
@@ -135,10 +133,10 @@ fn run(
     let output = command.stdin(Stdio::null()).output().map_err(|error| Error::io(javac, &error))?;
     let log = String::from_utf8_lossy(&output.stderr);
     if !output.status.success() {
-        let lines: Vec<_> = log.lines().take(MAX_MESSAGE_LINES).collect();
-        let text =
-            copies.iter().fold(lines.join("\n"), |text, (copy, path)| text.replace(copy, path));
-        return Err(Error::new(first, format!("javac cannot compile it:\n{text}")));
+        let log = copies.iter().fold(log.into_owned(), |log, (copy, path)| log.replace(copy, path));
+        return Err(first_error(&log).unwrap_or_else(|| {
+            Error::new(first, format!("javac cannot compile it: {}", log.trim()))
+        }));
     }
     let mut used = std::collections::BTreeSet::new();
     for path in folder::files_below(&classes, "class")? {
@@ -147,6 +145,24 @@ fn run(
         used.insert(format!("{}\n", name.display()));
     }
     Ok(used.into_iter().collect())
+}
+
+/// The first of javac's complaints, each of which starts with `File.java:3: error: `.
+fn first_error(log: &str) -> Option<Error> {
+    const MARK: &str = ": error: ";
+    let mut lines = log.lines().skip_while(|line| !line.contains(MARK));
+    let (place, what) = lines.next()?.split_once(MARK)?;
+    let mut details = lines.take_while(|line| !line.contains(MARK)).map(str::trim);
+    let symbol = details.find_map(|line| line.strip_prefix("symbol:"));
+    let mut message = format!("javac cannot compile it: {what}");
+    message.extend(symbol.map(|symbol| format!(" ({})", symbol.trim())));
+    if let more @ 1.. = log.lines().filter(|line| line.contains(MARK)).count() - 1 {
+        message += &format!(", and {more} more");
+    }
+    if symbol.is_some() || what.ends_with("does not exist") {
+        message += "; name libraries with --classpath, or give the classes that your build makes";
+    }
+    Some(Error::new(place.strip_prefix("./").unwrap_or(place), message))
 }
 
 fn stamp(path: &Path, hasher: &mut DefaultHasher) {

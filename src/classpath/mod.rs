@@ -21,7 +21,6 @@ mod pool;
 mod program;
 mod questions;
 mod resolve;
-mod sources;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]

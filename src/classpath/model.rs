@@ -149,7 +149,6 @@ pub struct Field {
     pub constant: Option<ConstantValue>,
     /// Its index in the layout of its owner and of every subclass; `usize::MAX` if static or missing.
     pub slot: usize,
-    pub is_type_variable: bool,
     /// No declaration was found. `owner` is then the class where the search ended.
     pub missing: bool,
 }

@@ -25,7 +25,6 @@ pub struct Inputs {
     pub classpath: Vec<PathBuf>,
     /// A JDK's home; by default `JAVA_HOME`, else that of `java` on the path.
     pub jdk: Option<PathBuf>,
-    pub source_roots: Vec<PathBuf>,
 }
 
 /// Something that holds classes under their names.
@@ -65,10 +64,9 @@ pub struct ClassPath {
     jdk: Option<Jdk>,
     libraries: Vec<Container>,
     /// The folders and jars that hold the classes of the PATH arguments.
-    pub(super) roots: Vec<PathBuf>,
+    roots: Vec<PathBuf>,
     classpath: Vec<PathBuf>,
-    pub(super) source_files: Vec<PathBuf>,
-    pub(super) source_roots: Vec<PathBuf>,
+    source_files: Vec<PathBuf>,
     loaded: Mutex<FxHashMap<String, Loaded>>,
     library_names: OnceLock<BTreeSet<String>>,
     subtypes: OnceLock<BTreeMap<String, Vec<String>>>,
@@ -93,7 +91,7 @@ impl ClassPath {
     }
 
     pub(super) fn open_with(inputs: &Inputs, jdk: Option<Jdk>) -> Result<Arc<Self>, Error> {
-        let mut this = Self { jdk, source_roots: inputs.source_roots.clone(), ..Self::default() };
+        let mut this = Self { jdk, ..Self::default() };
         for entry in inputs.classpath.iter().filter(|entry| !entry.as_os_str().is_empty()) {
             this.add_library(entry)?;
         }
@@ -106,7 +104,6 @@ impl ClassPath {
             let home = this.jdk.as_ref().map(Jdk::home);
             let (classpath, cache) = (this.runtime_classpath(), javac::cache_folder()?);
             let compiled = javac::compile(&this.source_files, &classpath, home, &cache)?;
-            this.source_roots.extend(compiled.source_roots);
             let mut given = std::mem::take(&mut this.listed);
             this.add_class_files(&compiled.classes)?;
             given.append(&mut this.listed);

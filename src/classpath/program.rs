@@ -208,7 +208,6 @@ impl Program {
                 Constant::String(text) => Some(ConstantValue::String(self.intern_utf16(&text))),
                 _ => None,
             });
-            let signature = member.signature.map(|index| file.checked_text(index));
             Box::new(Field {
                 name: file.checked_text(member.name).into(),
                 owner: *owner,
@@ -221,7 +220,6 @@ impl Program {
                     .iter()
                     .rposition(|&field| field == id)
                     .unwrap_or(usize::MAX),
-                is_type_variable: signature.is_some_and(|signature| signature.starts_with('T')),
                 missing: false,
             })
         })
@@ -341,7 +339,6 @@ impl Program {
                 flags: flags | Flags::SYNTHETIC,
                 constant: None,
                 slot: slot.unwrap_or(usize::MAX),
-                is_type_variable: false,
                 missing: false,
             })
         });

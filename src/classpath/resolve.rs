@@ -56,7 +56,6 @@ impl Program {
                 flags,
                 constant: None,
                 slot: usize::MAX,
-                is_type_variable: false,
                 missing: true,
             })
         })

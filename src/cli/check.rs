@@ -5,7 +5,7 @@ use super::{Ending, exit_status, output, progress};
 use crate::check::job::Wants;
 use crate::check::outcome::Outcome;
 use crate::check::request::Request;
-use crate::report::{Sources, dot, html, json, junit, sarif, spec, text};
+use crate::report::{SourceIndex, dot, html, json, junit, sarif, spec, text};
 use crate::spec::{Diagnostic, Text};
 use clap::ValueHint;
 use std::ffi::OsString;
@@ -180,7 +180,7 @@ impl Outputs {
         if let Some(folder) = &self.witness {
             write_witnesses(outcome, folder)?;
         }
-        let sources = sources(outcome, split_paths(&self.source_path));
+        let sources = SourceIndex::new(&split_paths(&self.source_path), outcome);
         let style = style();
         let timings = self.timings || style.timings;
         let style = text::Style { timings, invariants: self.invariants, ..style };
@@ -218,12 +218,6 @@ pub fn style() -> text::Style {
     text::Style { colour, timings: stdout().is_terminal(), invariants: false }
 }
 
-pub fn sources(outcome: &Outcome, roots: Vec<PathBuf>) -> Sources {
-    let mut inputs: Vec<_> = outcome.checks.iter().map(|check| &check.asked.paths).collect();
-    inputs.dedup();
-    Sources::new(roots, inputs.into_iter().flatten().cloned().collect())
-}
-
 fn write_witnesses(outcome: &mut Outcome, folder: &Path) -> Result<(), Diagnostic> {
     let mut count = 0;
     for result in outcome.checks.iter_mut().flat_map(|check| &mut check.results) {
@@ -248,10 +242,10 @@ fn write_graphs(outcome: &Outcome, folder: &Path) -> Result<(), Diagnostic> {
         for (j, result) in check.results.iter().enumerate() {
             let Some(trace) = &result.counterexample else { continue };
             if trace.calls.is_empty() {
-                write(&format!("input{}", j + 1), dot::heap(&trace.input))?;
+                write(&format!("input{}", j + 1), dot::heap(&trace.input, trace))?;
             }
             if let Some(end) = trace.end.as_ref().or(trace.steps.last().map(|step| &step.heap)) {
-                write(&format!("end{}", j + 1), dot::heap(end))?;
+                write(&format!("end{}", j + 1), dot::heap(end, trace))?;
             }
         }
     }

@@ -1,9 +1,9 @@
 //! `heapwright init`.
 
-use super::check::{DEFAULT_SPEC, NOTHING_FOUND, sources, style};
+use super::check::{DEFAULT_SPEC, NOTHING_FOUND, style};
 use super::inputs::{Budgets, Classes};
 use super::{Ending, output, progress};
-use crate::report::{spec, text};
+use crate::report::{SourceIndex, spec, text};
 use crate::spec::Diagnostic;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -47,7 +47,7 @@ pub fn run(args: Args) -> Ending {
         return Err(Diagnostic::new(NOTHING_FOUND));
     }
     output::write_file(file, &spec::baseline(&outcome, Path::new(".")))?;
-    output::print(&text::render(&outcome, &sources(&outcome, Vec::new()), style()))?;
+    output::print(&text::render(&outcome, &SourceIndex::new(&[], &outcome), style()))?;
     output::note(&format!(
         "wrote {DEFAULT_SPEC}: it expects today's violations and skips what is undecided"
     ));

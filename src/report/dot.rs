@@ -3,7 +3,7 @@
 use super::junit::escape;
 use super::picture::Numbering;
 use crate::check::outcome::CheckOutcome;
-use crate::check::view::{HeapView, StateKind, ValueView};
+use crate::check::view::{HeapView, StateKind, Trace, ValueView};
 use std::collections::BTreeSet;
 
 const HEADER: &str = "  node [fontname=Helvetica, fontsize=11];\n  \
@@ -14,15 +14,16 @@ fn text(text: &str) -> String {
     if text.is_empty() { " ".to_owned() } else { escape(text).replace('\\', "&#92;") }
 }
 
-pub fn heap(heap: &HeapView) -> String {
-    let numbering = Numbering::of_heap(heap);
+/// One of the heaps of `trace`.
+pub fn heap(heap: &HeapView, trace: &Trace) -> String {
+    let numbering = Numbering::of_trace(trace);
     let mut out = format!("digraph heap {{\n  rankdir=LR;\n{HEADER}");
     let mut used = BTreeSet::new();
     let mut arrows = String::new();
-    let mut arrow = |from: String, to: &ValueView, attributes: String| {
+    let mut arrow = |from: String, to: &ValueView| {
         if let ValueView::Object(id) = to {
             used.insert(numbering.number(*id));
-            arrows += &format!("  {from} -> n{}{attributes};\n", numbering.number(*id));
+            arrows += &format!("  {from} -> n{};\n", numbering.number(*id));
         }
     };
     let inline = |name: &str, value: &ValueView| match value {
@@ -31,39 +32,24 @@ pub fn heap(heap: &HeapView) -> String {
     };
     for (i, (name, value)) in heap.variables.iter().enumerate() {
         out += &format!("  v{i} [shape=plain, label=<{}>];\n", inline(name, value));
-        arrow(format!("v{i}"), value, String::new());
+        arrow(format!("v{i}"), value);
     }
     for object in &heap.objects {
         let node = format!("n{}", numbering.number(object.id));
         let mut rows = format!("<tr><td><b>{node}</b> {}</td></tr>", text(&object.class));
         for (i, (name, value)) in object.fields.iter().enumerate() {
             rows += &format!("<tr><td port=\"f{i}\">{}</td></tr>", inline(name, value));
-            arrow(format!("{node}:f{i}"), value, String::new());
+            arrow(format!("{node}:f{i}"), value);
         }
         let table =
             format!("<table border=\"0\" cellborder=\"1\" cellspacing=\"0\">{rows}</table>");
         out += &format!("  {node} [shape=plain, label=<{table}>];\n");
-    }
-    for (i, edge) in heap.hyperedges.iter().enumerate() {
-        let arguments: Vec<_> = edge.tentacles.iter().map(|end| numbering.value(end)).collect();
-        let mut label = format!("{}({})", edge.label, arguments.join(", "));
-        if !edge.indices.is_empty() {
-            label += &format!(" [{}]", edge.indices.join(", "));
-        }
-        out +=
-            &format!("  e{i} [shape=box, style=\"rounded,filled\", label=<{}>];\n", text(&label));
-        for (position, end) in edge.tentacles.iter().enumerate() {
-            arrow(format!("e{i}"), end, format!(" [label={}, dir=none]", position + 1));
-        }
     }
     for object in &heap.objects {
         used.remove(&numbering.number(object.id));
     }
     for bare in used {
         out += &format!("  n{bare} [shape=circle];\n");
-    }
-    if !heap.constraints.is_empty() {
-        out += &format!("  label=<{}>;\n", text(&heap.constraints.join(" && ")));
     }
     out + &arrows + "}\n"
 }
@@ -81,9 +67,10 @@ pub fn state_space(check: &CheckOutcome) -> String {
             StateKind::Inner => "",
             StateKind::Entry => ", style=bold",
             StateKind::Returned | StateKind::Threw => ", peripheries=2",
-            StateKind::Error => ", color=red",
         };
-        out += &format!("  s{i} [shape=box, label=<s{i}<br/>{}>{style}];\n", text(&place));
+        let heap = text(&state.heap.formula()).replace(" * ", " *<br/>");
+        let label = format!("<b>s{i}</b> {}<br/>{heap}", text(&place));
+        out += &format!("  s{i} [shape=box, label=<{label}>{style}];\n");
     }
     for step in &views.space.transitions {
         let rules = |verb: &'static str, rules: &[usize]| -> Vec<String> {

@@ -5,36 +5,29 @@
 //! open. `report-ui/src/model.ts` describes the same layout.
 
 use super::picture::Numbering;
-use super::{Sources, json, summary};
+use super::{SourceIndex, Sources, json, summary};
 use crate::check::outcome::{CheckOutcome, Outcome, PropertyResult};
 use crate::check::view::{HeapView, Name, Position, StateSpace, Trace, Truth, ValueView};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use serde_json::{Map, Value, json};
+use rustc_hash::FxHashMap;
+use serde_json::{Value, json};
 use std::io::Write;
+use std::path::PathBuf;
 
 const PAGE: &str = include_str!("../../report-ui/dist/report.html");
 const DATA_MARK: &str = "<!--data-->";
 const HEAPS_PER_BLOCK: usize = 256;
 
-pub fn render(outcome: &Outcome, sources: &Sources) -> String {
+pub fn render(outcome: &Outcome, index: &SourceIndex) -> String {
     let mut blocks = Blocks::default();
-    let mut files = Map::new();
-    let mut checks = Vec::new();
-    for check in &outcome.checks {
-        for file in check.views.methods.iter().filter_map(|method| method.file.as_ref()) {
-            if let Some(source) = sources.find(file) {
-                files.entry(file).or_insert_with(|| blocks.add(&json!(source.lines)).into());
-            }
-        }
-        checks.push(overview(check, sources, &mut blocks));
-    }
+    let checks: Vec<_> =
+        outcome.checks.iter().map(|check| overview(check, index.of(check), &mut blocks)).collect();
     let report = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "tally": summary::tally(outcome),
-        "sources": files,
         "checks": checks,
     });
     blocks.push("report", &report);
@@ -45,6 +38,7 @@ pub fn render(outcome: &Outcome, sources: &Sources) -> String {
 struct Blocks {
     html: String,
     count: usize,
+    files: FxHashMap<PathBuf, usize>,
 }
 
 impl Blocks {
@@ -52,6 +46,15 @@ impl Blocks {
         self.push(&self.count.to_string(), value);
         self.count += 1;
         self.count - 1
+    }
+
+    /// A source file is stored once, however many checks show it.
+    fn source(&mut self, sources: &Sources, file: &str) -> Option<usize> {
+        let source = sources.find(file)?;
+        let known = self.files.get(&source.path).copied();
+        let block = known.unwrap_or_else(|| self.add(&json!(source.lines)));
+        self.files.insert(source.path.clone(), block);
+        Some(block)
     }
 
     fn push(&mut self, name: &str, value: &Value) {
@@ -73,11 +76,15 @@ fn overview(check: &CheckOutcome, sources: &Sources, blocks: &mut Blocks) -> Val
     for (i, result) in check.results.iter().enumerate() {
         add_evidence(&mut value["results"][i], result, blocks);
     }
-    let methods = views.methods.iter().map(|m| json!({"name": m.name, "file": m.file, "ir": m.ir}));
-    value["code"] = blocks.add(&methods.collect()).into();
+    let methods = views.methods.iter().map(|method| {
+        let source = method.file.as_ref().and_then(|file| blocks.source(sources, file));
+        json!({"name": method.name, "file": method.file, "source": source, "ir": method.ir})
+    });
+    let methods = methods.collect();
+    value["code"] = blocks.add(&methods).into();
     if !views.rules.is_empty() {
         let rules = views.rules.iter().map(
-            |rule| json!({"head": rule.head, "body": lone_heap(&rule.body), "derived": rule.derived}),
+            |rule| json!({"head": rule.head, "body": heap(&rule.body), "derived": rule.derived}),
         );
         value["rules"] = blocks.add(&rules.collect()).into();
     }
@@ -89,11 +96,14 @@ fn overview(check: &CheckOutcome, sources: &Sources, blocks: &mut Blocks) -> Val
 }
 
 fn add_evidence(value: &mut Value, result: &PropertyResult, blocks: &mut Blocks) {
+    if let Some(reason) = result.bare_reason() {
+        value["reason"] = reason.into();
+    }
     if let Some(trace) = result.counterexample.as_ref().filter(|trace| !trace.steps.is_empty()) {
         value["trace"] = blocks.add(&run(trace)).into();
     }
     if !result.growing.is_empty() {
-        value["growing"] = blocks.add(&result.growing.iter().map(lone_heap).collect()).into();
+        value["growing"] = blocks.add(&result.growing.iter().map(heap).collect()).into();
     }
 }
 
@@ -104,21 +114,23 @@ fn run(trace: &Trace) -> Value {
         json!({
             "position": {"method": method, "instruction": instruction, "line": line},
             "depth": step.depth,
-            "heap": heap(&step.heap, &numbering),
+            "heap": heap(&numbering.apply(&step.heap)),
             "atoms": truths(&step.atoms),
             "note": step.note,
         })
     });
-    json!({"steps": steps.collect::<Value>(), "atoms": trace.atoms, "loopStart": trace.loop_start})
+    json!({
+        "steps": steps.collect::<Value>(),
+        "calls": trace.calls,
+        "atoms": trace.atoms,
+        "loopStart": trace.loop_start,
+    })
 }
 
 /// In columns, which pack and parse far faster than an object for each state.
 fn space(space: &StateSpace, blocks: &mut Blocks) -> Value {
     let heap_blocks: Vec<_> = (space.states.chunks(HEAPS_PER_BLOCK))
-        .map(|states| {
-            let heaps = states.iter().map(|s| json!([lone_heap(&s.heap), s.formula]));
-            blocks.add(&heaps.collect())
-        })
+        .map(|states| blocks.add(&states.iter().map(|state| heap(&state.heap)).collect()))
         .collect();
     let (states, transitions) = (|| space.states.iter(), || space.transitions.iter());
     json!({
@@ -147,14 +159,10 @@ fn truths(atoms: &[Truth]) -> String {
     atoms.iter().map(letter).collect()
 }
 
-fn lone_heap(view: &HeapView) -> Value {
-    heap(view, &Numbering::of_heap(view))
-}
-
-fn heap(heap: &HeapView, numbering: &Numbering) -> Value {
+fn heap(heap: &HeapView) -> Value {
     let value = |value: &ValueView| match value {
         ValueView::Null => Value::Null,
-        ValueView::Object(id) => numbering.number(*id).into(),
+        ValueView::Object(id) => (*id).into(),
         ValueView::Text(text) => (**text).into(),
     };
     let slots = |slots: &[(Name, ValueView)]| -> Value {
@@ -162,13 +170,18 @@ fn heap(heap: &HeapView, numbering: &Numbering) -> Value {
     };
     let names = |names: &[Name]| -> Value { names.iter().map(|name| &**name).collect() };
     let objects = heap.objects.iter().map(|object| {
-        let (number, class) = (numbering.number(object.id), &*object.class);
-        Value::Array(vec![number.into(), class.into(), slots(&object.fields)])
+        Value::Array(vec![object.id.into(), (*object.class).into(), slots(&object.fields)])
     });
     let hyperedges = heap.hyperedges.iter().map(|edge| {
         let tentacles = edge.tentacles.iter().map(value).collect();
         Value::Array(vec![(*edge.label).into(), tentacles, names(&edge.indices)])
     });
     let (variables, constraints) = (slots(&heap.variables), names(&heap.constraints));
-    Value::Array(vec![variables, objects.collect(), hyperedges.collect(), constraints])
+    Value::Array(vec![
+        variables,
+        objects.collect(),
+        hyperedges.collect(),
+        constraints,
+        heap.formula().into(),
+    ])
 }

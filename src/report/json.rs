@@ -1,11 +1,11 @@
 //! The JSON report. Keys are only ever added; one with nothing to say is left out.
 
-use super::{Sources, summary};
+use super::{SourceIndex, Sources, summary};
 use crate::check::outcome::{CheckOutcome, Location, Outcome, PropertyResult};
 use serde_json::{Value, json};
 
-pub fn render(outcome: &Outcome, sources: &Sources, timings: bool) -> String {
-    let checks: Vec<_> = outcome.checks.iter().map(|c| check(c, sources, timings)).collect();
+pub fn render(outcome: &Outcome, index: &SourceIndex, timings: bool) -> String {
+    let checks: Vec<_> = outcome.checks.iter().map(|c| check(c, index.of(c), timings)).collect();
     format!("{:#}\n", json!({"version": 1, "verdict": outcome.verdict().name(), "checks": checks}))
 }
 

@@ -3,7 +3,7 @@
 //! `violated` is a failure. `unknown`, a skipped check and an expected finding are skipped cases.
 
 use super::text::{details, printable};
-use super::{Sources, summary};
+use super::{SourceIndex, Sources, summary};
 use crate::check::outcome::{CheckOutcome, Outcome, Verdict};
 
 enum Ending {
@@ -12,11 +12,11 @@ enum Ending {
     Failed { message: String, details: String },
 }
 
-pub fn render(outcome: &Outcome, sources: &Sources) -> String {
+pub fn render(outcome: &Outcome, index: &SourceIndex) -> String {
     let mut suites = String::new();
     let mut all = Vec::new();
     for check in &outcome.checks {
-        let cases = cases(check, sources);
+        let cases = cases(check, index.of(check));
         let (name, seconds) = (escape(check.title()), check.time.as_secs_f64());
         suites +=
             &format!("  <testsuite name=\"{name}\" {} time=\"{seconds:.3}\">\n", counts(&cases));

@@ -11,7 +11,8 @@ pub mod spec;
 mod summary;
 pub mod text;
 
-pub use sources::Sources;
+pub use sources::SourceIndex;
+use sources::Sources;
 
 #[cfg(test)]
 mod tests;

@@ -3,7 +3,7 @@
 //! Every object is spelled out once, where a walk from the variables first meets it, and is
 //! referred to by its name elsewhere.
 
-use crate::check::view::{HeapView, ObjectId, ObjectView, Trace, ValueView};
+use crate::check::view::{HeapView, Name, ObjectId, ObjectView, Trace, ValueView};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// More objects than this are of no use on a terminal.
@@ -13,44 +13,45 @@ const ROLES: [&str; 3] = ["next", "left", "right"];
 /// The roles that lead back stand in brackets, also where they lead to an object not yet drawn.
 const BACK_ROLES: [&str; 2] = ["prev", "parent"];
 
-/// Numbers the objects of a run from 1, so that `n2` is the same object in every picture of it.
-#[derive(Default)]
+/// Numbers the objects of a run from 1, so that `n2` is the same object in every picture of it. An
+/// object that only holds the structure is `n0`.
 pub struct Numbering(FxHashMap<ObjectId, u32>);
 
 impl Numbering {
     /// The input's objects come in reading order, the others in the order of their ids.
     pub fn of_trace(trace: &Trace) -> Self {
-        let mut numbering = Self::of_heap(&trace.input);
-        for heap in trace.end.iter().chain(trace.steps.iter().map(|step| &step.heap)) {
-            numbering.add_rest(heap);
+        let mut order: Vec<_> = walk(&trace.input).into_iter().map(|(id, _)| id).collect();
+        let steps = trace.steps.iter().map(|step| &step.heap);
+        for heap in std::iter::once(&trace.input).chain(&trace.end).chain(steps) {
+            let fields = heap.objects.iter().flat_map(|object| &object.fields);
+            let values = heap.variables.iter().chain(fields).map(|(_, value)| value);
+            let mut ids: Vec<_> = values.filter_map(object_id).collect();
+            ids.extend(heap.objects.iter().map(|object| object.id));
+            ids.sort_unstable();
+            order.extend(ids);
         }
-        numbering
+        let mut numbers = FxHashMap::from_iter(holder(trace).map(|id| (id, 0)));
+        let first = u32::from(numbers.is_empty());
+        for id in order {
+            let next = first + numbers.len() as u32;
+            numbers.entry(id).or_insert(next);
+        }
+        Self(numbers)
     }
 
-    pub fn of_heap(heap: &HeapView) -> Self {
-        let mut numbering = Self::default();
-        for (id, _) in walk(heap) {
-            numbering.add(id);
+    /// The heap with these numbers as its ids.
+    pub fn apply(&self, heap: &HeapView) -> HeapView {
+        let mut heap = heap.clone();
+        for object in &mut heap.objects {
+            object.id = self.number(object.id);
         }
-        numbering.add_rest(heap);
-        numbering
-    }
-
-    fn add(&mut self, id: ObjectId) {
-        let next = self.0.len() as u32 + 1;
-        self.0.entry(id).or_insert(next);
-    }
-
-    fn add_rest(&mut self, heap: &HeapView) {
-        let fields = heap.objects.iter().flat_map(|object| &object.fields);
-        let values = heap.variables.iter().chain(fields).map(|(_, value)| value);
-        let tentacles = heap.hyperedges.iter().flat_map(|edge| &edge.tentacles);
-        let mut ids: Vec<_> = values.chain(tentacles).filter_map(object_id).collect();
-        ids.extend(heap.objects.iter().map(|object| object.id));
-        ids.sort_unstable();
-        for id in ids {
-            self.add(id);
+        let fields = heap.objects.iter_mut().flat_map(|object| &mut object.fields);
+        for (_, value) in heap.variables.iter_mut().chain(fields) {
+            if let ValueView::Object(id) = value {
+                *id = self.number(*id);
+            }
         }
+        heap
     }
 
     pub fn number(&self, id: ObjectId) -> u32 {
@@ -71,6 +72,31 @@ fn object_id(value: &ValueView) -> Option<ObjectId> {
         ValueView::Object(id) => Some(*id),
         _ => None,
     }
+}
+
+/// `this`, if it is no cell itself and nothing points back to it: a queue as opposed to its nodes.
+fn holder(trace: &Trace) -> Option<ObjectId> {
+    let heaps = || std::iter::once(&trace.input).chain(&trace.end);
+    let (_, this) = heaps().flat_map(|heap| &heap.variables).find(|(name, _)| &**name == "this")?;
+    let (id, objects) = (object_id(this)?, || heaps().flat_map(|heap| &heap.objects));
+    let own = objects().find(|object| object.id == id)?;
+    let is_cell = own.fields.iter().any(|(name, _)| ROLES.contains(&&**name))
+        || objects().any(|other| other.id != id && other.class == own.class);
+    let is_target = objects().flat_map(|object| &object.fields).any(|(_, value)| value == this)
+        || heaps().flat_map(|heap| &heap.variables).any(|(name, v)| v == this && &**name != "this");
+    (!is_cell && !is_target && !own.fields.is_empty()).then_some(id)
+}
+
+/// The heap in the order of reading: the result first, and the holder's fields as variables.
+fn arranged(heap: &HeapView, holder: Option<ObjectId>) -> HeapView {
+    let mut heap = heap.clone();
+    if let Some(at) = heap.objects.iter().position(|object| Some(object.id) == holder) {
+        let fields = heap.objects.remove(at).fields.into_iter();
+        heap.variables.retain(|(name, _)| &**name != "this");
+        heap.variables.splice(0..0, fields.map(|(name, v)| (format!("this.{name}").into(), v)));
+    }
+    heap.variables.sort_by_key(|(name, _)| &**name != "return");
+    heap
 }
 
 /// The reachable objects depth first, each with the field through which it was first met.
@@ -104,31 +130,34 @@ fn is_default(value: &ValueView) -> bool {
 }
 
 /// Draws the heaps of one run alike: the same names, and the same fields as arrows.
-pub struct Painter<'a> {
+pub struct Painter {
     numbering: Numbering,
+    holder: Option<ObjectId>,
     /// Fields that are drawn as arrows; the others stand in brackets.
-    links: FxHashSet<&'a str>,
+    links: FxHashSet<Name>,
     /// Fields that are not null, 0 or false everywhere.
-    shown: FxHashSet<&'a str>,
+    shown: FxHashSet<Name>,
     hides_fields: bool,
 }
 
-impl<'a> Painter<'a> {
-    pub fn new(trace: &'a Trace) -> Self {
-        let heaps = || std::iter::once(&trace.input).chain(&trace.end);
-        let mut links: FxHashSet<&str> = ROLES.into_iter().collect();
-        for heap in heaps() {
+impl Painter {
+    pub fn new(trace: &Trace) -> Self {
+        let holder = holder(trace);
+        let heaps = std::iter::once(&trace.input).chain(&trace.end);
+        let heaps: Vec<_> = heaps.map(|heap| arranged(heap, holder)).collect();
+        let mut links: FxHashSet<Name> = ROLES.into_iter().map(Name::from).collect();
+        for heap in &heaps {
             let cells: FxHashSet<_> =
                 heap.objects.iter().filter(|o| !o.fields.is_empty()).map(|o| o.id).collect();
             let to_cells = walk(heap).into_iter().filter(|(id, _)| cells.contains(id));
-            links.extend(to_cells.filter_map(|(_, via)| via.filter(|f| !BACK_ROLES.contains(f))));
+            let fields = to_cells.filter_map(|(_, via)| via.filter(|f| !BACK_ROLES.contains(f)));
+            links.extend(fields.map(Name::from));
         }
-        let fields = || heaps().flat_map(|heap| &heap.objects).flat_map(|object| &object.fields);
-        let shown: FxHashSet<&str> =
-            fields().filter(|(_, value)| !is_default(value)).map(|(name, _)| &**name).collect();
-        let hides_fields =
-            fields().any(|(name, _)| !shown.contains(&**name) && !links.contains(&**name));
-        Self { numbering: Numbering::of_trace(trace), links, shown, hides_fields }
+        let fields = || heaps.iter().flat_map(|heap| &heap.objects).flat_map(|cell| &cell.fields);
+        let set = fields().filter(|(_, value)| !is_default(value));
+        let shown: FxHashSet<Name> = set.map(|(name, _)| name.clone()).collect();
+        let hides_fields = fields().any(|(name, _)| !shown.contains(name) && !links.contains(name));
+        Self { numbering: Numbering::of_trace(trace), holder, links, shown, hides_fields }
     }
 
     pub fn hides_fields(&self) -> bool {
@@ -136,6 +165,7 @@ impl<'a> Painter<'a> {
     }
 
     pub fn draw(&self, heap: &HeapView) -> Vec<String> {
+        let heap = &arranged(heap, self.holder);
         let mut canvas = Canvas {
             painter: self,
             objects: heap.objects.iter().map(|object| (object.id, object)).collect(),
@@ -167,7 +197,7 @@ impl<'a> Painter<'a> {
 }
 
 struct Canvas<'a> {
-    painter: &'a Painter<'a>,
+    painter: &'a Painter,
     objects: FxHashMap<ObjectId, &'a ObjectView>,
     drawn: FxHashSet<ObjectId>,
     lines: Vec<String>,

@@ -1,7 +1,7 @@
 //! SARIF 2.1.0 for code scanning: one result for each property that was not proved.
 
 use super::json::compact;
-use super::{Sources, summary};
+use super::{SourceIndex, Sources, summary};
 use crate::check::outcome::{CheckOutcome, Location, Outcome, PropertyResult, Verdict};
 use crate::check::view::Trace;
 use serde_json::{Value, json};
@@ -18,9 +18,10 @@ const RULES: [(&str, &str, &str); 6] = [
     ("expectation", "error", "The verdict is not the one that the spec file expects"),
 ];
 
-pub fn render(outcome: &Outcome, sources: &Sources) -> String {
+pub fn render(outcome: &Outcome, index: &SourceIndex) -> String {
     let mut results = Vec::new();
     for check in &outcome.checks {
+        let sources = index.of(check);
         let findings = check.results.iter().filter(|result| result.verdict != Verdict::Proved);
         results.extend(findings.map(|finding| result(check, finding, sources)));
         if let (Some(Verdict::Proved), Some(surprise)) = (check.verdict(), summary::surprise(check))

@@ -2,7 +2,7 @@
 //!
 //! A file name comes from a class file, so it is only ever looked up below a source root.
 
-use crate::check::outcome::Location;
+use crate::check::outcome::{CheckOutcome, Location, Outcome};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::path::{Component, Path, PathBuf};
@@ -13,23 +13,37 @@ const LAYOUTS: [&str; 4] = ["", "src/main/java", "src/test/java", "src"];
 /// How far a module's folder lies above its classes: `build/classes/java/main` is the deepest.
 const MODULE_DEPTH: usize = 4;
 
-pub struct SourceFile {
+pub(super) struct SourceFile {
     pub path: PathBuf,
     pub lines: Vec<String>,
 }
 
-pub struct Sources {
+/// The sources of a run. Checks of different inputs may each have their own `Node.java`.
+pub struct SourceIndex(FxHashMap<Vec<PathBuf>, Sources>);
+
+impl SourceIndex {
+    /// Looks below `roots` first, then in the usual places around each check's inputs.
+    pub fn new(roots: &[PathBuf], outcome: &Outcome) -> Self {
+        let entries = outcome.checks.iter().map(|check| {
+            let (roots, inputs) = (roots.to_vec(), check.asked.paths.clone());
+            (inputs.clone(), Sources { roots, inputs, found: RefCell::default() })
+        });
+        Self(entries.collect())
+    }
+
+    /// For a check of the outcome that the index was made for.
+    pub(super) fn of(&self, check: &CheckOutcome) -> &Sources {
+        &self.0[&check.asked.paths]
+    }
+}
+
+pub(super) struct Sources {
     roots: Vec<PathBuf>,
     inputs: Vec<PathBuf>,
     found: RefCell<FxHashMap<String, Option<Rc<SourceFile>>>>,
 }
 
 impl Sources {
-    /// Looks below `roots` first, then in the usual places around the checked `inputs`.
-    pub fn new(roots: Vec<PathBuf>, inputs: Vec<PathBuf>) -> Self {
-        Self { roots, inputs, found: RefCell::default() }
-    }
-
     pub fn find(&self, file: &str) -> Option<Rc<SourceFile>> {
         self.found.borrow_mut().entry(file.to_owned()).or_insert_with(|| self.read(file)).clone()
     }

@@ -13,7 +13,8 @@ pub fn baseline(outcome: &Outcome, folder: &Path) -> String {
             spec.expect = Some(Expect::Violated);
         } else if let Some(open) = results().find(|result| result.verdict != Verdict::Proved) {
             // Whether a budget suffices depends on the machine, so `unknown` is not expected.
-            let reason = open.reason.as_ref().and_then(|reason| reason.lines().next());
+            let reason = open.bare_reason();
+            let reason = reason.as_ref().and_then(|reason| reason.lines().next());
             spec.skip = Some(format!("{}: {}", open.verdict, reason.unwrap_or(&open.property)));
         }
         spec

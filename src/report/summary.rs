@@ -66,7 +66,7 @@ pub fn input(trace: &Trace) -> Vec<String> {
 /// A finding in one line, with its input if that fits.
 pub fn message(check: &CheckOutcome, result: &PropertyResult) -> String {
     let mut message = format!("{}: {}", check.title(), result.property);
-    if let Some(reason) = &result.reason {
+    if let Some(reason) = result.bare_reason() {
         message += &format!(": {}", reason.replace('\n', " "));
     }
     let input = result.counterexample.as_ref().map(input).unwrap_or_default();
@@ -85,10 +85,10 @@ pub fn gist(check: &CheckOutcome, sources: &Sources) -> String {
         let invariant = check.inferred.class_invariant.clone();
         return check.skipped.clone().or(invariant).or(requires).unwrap_or_default();
     };
-    let reason = result.reason.as_ref().and_then(|reason| reason.lines().next());
-    let reason = reason.unwrap_or(&result.property);
+    let reason = result.bare_reason().unwrap_or_else(|| result.property.clone());
+    let reason = reason.lines().next().unwrap_or_default();
     match &result.location {
-        Some(location) => format!("{reason} ({})", sources.place(location)),
+        Some(location) => format!("{}: {reason}", sources.place(location)),
         None => reason.to_owned(),
     }
 }

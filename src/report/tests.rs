@@ -47,8 +47,8 @@ fn violation(name: &str, file: Option<&str>, line: Option<u32>) -> Outcome {
     Outcome { checks: vec![check], ..Outcome::default() }
 }
 
-fn no_sources() -> Sources {
-    Sources::new(Vec::new(), Vec::new())
+fn sources(outcome: &Outcome) -> SourceIndex {
+    SourceIndex::new(&[], outcome)
 }
 
 #[test]
@@ -86,6 +86,26 @@ root -> n1(parent=null)
         picture("x=@1; 0 left=@1 right=null parent=null; 1 left=null right=null parent=@0"),
         "x -> n1(parent=n2)\nn2(parent=null)\n├─ left: n1\n└─ right: null"
     );
+}
+
+#[test]
+fn the_result_and_the_fields_of_a_holder_come_first() {
+    let reversed = "head=@0 return=@1; 0 next=null; 1 next=@0";
+    assert_eq!(picture(reversed), "return -> n2 -> n1 -> null\nhead -> n1");
+    let mut input = heap("this=@0; 0 first=@1 last=@2 size=2; 1 next=@2; 2 next=null");
+    input.objects[0].class = "Queue".into();
+    let trace = Trace { input, ..Trace::default() };
+    let expected = ["this.first -> n1 -> n2 -> null", "this.last -> n2", "this.size = 2"];
+    assert_eq!(Painter::new(&trace).draw(&trace.input), expected);
+    assert_eq!(picture("this=@0; 0 succ=@1; 1 succ=null"), "this -> n1 -succ-> n2 -succ-> null");
+}
+
+#[test]
+fn a_formula_calls_objects_by_their_variables() {
+    let mut view = heap("x=@1 y=@1 z=null k=?; 1 key=n1.key next=@12; 12 key=n1.key next=null");
+    view.constraints.push("n1.key < n12.other".into());
+    let cells = "x { next: n12 } * n12 { key: x.key, next: null }";
+    assert_eq!(view.formula(), format!("{cells} && y == x && z == null && x.key < n12.other"));
 }
 
 #[test]
@@ -143,12 +163,28 @@ fn the_failing_line_is_shown_however_the_source_was_saved() {
         let module = tempfile::tempdir().unwrap();
         fs::create_dir_all(module.path().join("src/main/java/p")).unwrap();
         fs::write(module.path().join("src/main/java/p/A.java"), bytes).unwrap();
-        let sources = Sources::new(Vec::new(), vec![module.path().join("target/classes")]);
-        let outcome = violation("A.m", Some("p/A.java"), Some(2));
-        let text = text::render(&outcome, &sources, text::Style::default());
+        let mut outcome = violation("A.m", Some("p/A.java"), Some(2));
+        outcome.checks[0].asked.paths.push(module.path().join("target/classes"));
+        let text = text::render(&outcome, &sources(&outcome), text::Style::default());
         assert!(text.contains("1 | class A {\n"), "{text}");
         assert!(text.contains(">     2 |     int größe;\n"), "{text}");
     }
+}
+
+#[test]
+fn each_check_shows_its_own_file_of_a_common_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut outcome = Outcome::default();
+    for module in ["one", "two"] {
+        let root = folder.path().join(module);
+        fs::create_dir(&root).unwrap();
+        fs::write(root.join("A.java"), format!("// {module}")).unwrap();
+        let mut check = violation("A.m", Some("A.java"), Some(1)).checks.remove(0);
+        check.asked.paths.push(root);
+        outcome.checks.push(check);
+    }
+    let text = text::render(&outcome, &sources(&outcome), text::Style::default());
+    assert!(text.contains("| // one") && text.contains("| // two"), "{text}");
 }
 
 #[test]
@@ -159,7 +195,9 @@ fn a_class_cannot_name_a_file_outside_the_source_roots() {
     for file in [&outside, &root.join("notes.txt"), &root.join("Inside.java")] {
         fs::write(file, "text").unwrap();
     }
-    let sources = Sources::new(vec![root], Vec::new());
+    let outcome = violation("A.m", None, None);
+    let index = SourceIndex::new(&[root], &outcome);
+    let sources = index.of(&outcome.checks[0]);
     assert!(sources.find("Inside.java").is_some());
     for name in ["../Outside.java", outside.to_str().unwrap(), "notes.txt", ""] {
         assert!(sources.find(name).is_none(), "{name}");
@@ -168,9 +206,10 @@ fn a_class_cannot_name_a_file_outside_the_source_roots() {
 
 #[test]
 fn names_stay_text_in_every_format() {
-    let (outcome, sources) = (violation(MARKUP, Some(MARKUP), Some(1)), no_sources());
-    let input = &outcome.checks[0].results[0].counterexample.as_ref().unwrap().input;
-    for markup in [junit::render(&outcome, &sources), dot::heap(input)] {
+    let outcome = violation(MARKUP, Some(MARKUP), Some(1));
+    let sources = sources(&outcome);
+    let trace = outcome.checks[0].results[0].counterexample.as_ref().unwrap();
+    for markup in [junit::render(&outcome, &sources), dot::heap(&trace.input, trace)] {
         assert!(markup.contains("&lt;img") && !markup.contains("<img"), "{markup}");
         assert!(!markup.contains('\u{1b}'), "{markup}");
     }
@@ -184,7 +223,8 @@ fn names_stay_text_in_every_format() {
 #[test]
 fn sarif_places_a_result_as_well_as_the_class_allows() {
     let place = |file, line| {
-        let log = sarif::render(&violation("A.m", file, line), &no_sources());
+        let outcome = violation("A.m", file, line);
+        let log = sarif::render(&outcome, &sources(&outcome));
         serde_json::from_str::<Value>(&log).unwrap()["runs"][0]["results"][0]["locations"][0].take()
     };
     let full = place(Some("p/Ä b.java"), Some(4));
@@ -198,8 +238,8 @@ fn sarif_places_a_result_as_well_as_the_class_allows() {
 
 #[test]
 fn an_expected_violation_passes_and_a_stale_expectation_fails_in_every_format() {
-    let sources = no_sources();
     let mut outcome = violation("A.m", Some("A.java"), Some(4));
+    let sources = sources(&outcome);
     assert!(junit::render(&outcome, &sources).contains("failures=\"1\""));
 
     outcome.checks[0].expected = Some(Verdict::Violated);

@@ -1,9 +1,9 @@
 //! The report for a terminal. All text that comes from the user's classes passes through
 //! `printable`, so a name cannot move the cursor or forge a line.
 
-use super::Sources;
 use super::picture::Painter;
 use super::summary::{self, count};
+use super::{SourceIndex, Sources};
 use crate::check::outcome::{CheckOutcome, Location, Outcome, PropertyResult, Verdict};
 use crate::check::view::Trace;
 
@@ -31,8 +31,8 @@ pub fn printable(text: &str) -> String {
     clean
 }
 
-pub fn render(outcome: &Outcome, sources: &Sources, style: Style) -> String {
-    let mut page = Page { out: String::new(), sources, style };
+pub fn render(outcome: &Outcome, index: &SourceIndex, style: Style) -> String {
+    let mut page = Page { out: String::new(), style };
     // A discovery run can have hundreds of targets, and its table says enough about most.
     let details = |check: &&CheckOutcome| {
         !outcome.discovered
@@ -41,11 +41,11 @@ pub fn render(outcome: &Outcome, sources: &Sources, style: Style) -> String {
             || check.verdict() == Some(Verdict::Violated)
     };
     for check in outcome.checks.iter().filter(details) {
-        page.check(check);
+        page.check(check, index.of(check));
         page.out.push('\n');
     }
     if outcome.discovered && outcome.checks.len() > 1 {
-        page.table(outcome);
+        page.table(outcome, index);
     }
     if outcome.checks.len() == 1 {
         page.out.pop();
@@ -57,18 +57,18 @@ pub fn render(outcome: &Outcome, sources: &Sources, style: Style) -> String {
 
 /// One result without colours, for formats that carry a message.
 pub(super) fn details(result: &PropertyResult, sources: &Sources) -> String {
-    let mut page = Page { out: String::new(), sources, style: Style::default() };
-    page.result(result);
+    let mut page = Page { out: String::new(), style: Style::default() };
+    page.result(result, sources);
     page.out
 }
 
 /// One line for each finding, in the form that editors and build tools turn into a link.
-pub fn short(outcome: &Outcome, sources: &Sources) -> String {
+pub fn short(outcome: &Outcome, index: &SourceIndex) -> String {
     let mut lines = Vec::new();
     for check in &outcome.checks {
         let prefix = |location: Option<&Location>| {
             let location = location.or(check.location.as_ref()).filter(|at| at.file.is_some());
-            location.map_or(String::new(), |at| sources.place(at) + ": ")
+            location.map_or(String::new(), |at| index.of(check).place(at) + ": ")
         };
         if let Some(reason) = &check.skipped {
             lines.push(format!("skipped: {}: {reason}", check.title()));
@@ -90,13 +90,17 @@ pub fn short(outcome: &Outcome, sources: &Sources) -> String {
     lines.iter().map(|line| printable(line) + "\n").collect()
 }
 
-struct Page<'a> {
+fn has_same_cause(a: &PropertyResult, b: &PropertyResult) -> bool {
+    [a.verdict, b.verdict] == [Verdict::Unknown; 2]
+        && (&a.reason, &a.hint, &a.location) == (&b.reason, &b.hint, &b.location)
+}
+
+struct Page {
     out: String,
-    sources: &'a Sources,
     style: Style,
 }
 
-impl Page<'_> {
+impl Page {
     fn line(&mut self, text: &str) {
         self.out += text.trim_end();
         self.out.push('\n');
@@ -130,25 +134,34 @@ impl Page<'_> {
         self.labelled(LABEL_WIDTH + 1, label, lines);
     }
 
-    fn check(&mut self, check: &CheckOutcome) {
+    fn check(&mut self, check: &CheckOutcome, sources: &Sources) {
         let mut facts = Vec::new();
         facts.extend(check.name.as_ref().map(|_| check.target.clone()));
         if check.skipped.is_none() {
-            facts.push(count(check.states, "state"));
+            facts.extend((check.states > 0).then(|| count(check.states, "state")));
             facts.extend(self.style.timings.then(|| summary::duration(check.time)));
         }
-        let facts =
-            if facts.is_empty() { String::new() } else { format!("({})", facts.join(", ")) };
-        self.line(&format!("{} {}", self.paint("1", check.title()), self.paint("2", &facts)));
+        let mut heading = self.paint("1", check.title());
+        if !facts.is_empty() {
+            heading += &self.paint("2", &format!(" ({})", facts.join(", ")));
+        }
+        self.line(&heading);
         if let Some(reason) = &check.skipped {
             self.labelled(0, "skipped", &[reason]);
         }
-        for result in &check.results {
-            self.result(result);
+        for (i, result) in check.results.iter().enumerate() {
+            if i > 0 && has_same_cause(&check.results[i - 1], result) {
+                self.heading(result);
+                self.detail("reason", &["as above"]);
+            } else {
+                self.result(result, sources);
+            }
         }
         if let Some(surprise) = summary::surprise(check) {
             self.labelled(0, "expect", &[surprise]);
-        } else if let Some(expected) = check.expected.filter(|_| check.skipped.is_none()) {
+        } else if let Some(expected) =
+            check.expected.filter(|_| check.verdict() > Some(Verdict::Proved))
+        {
             self.labelled(0, "expect", &[format!("{expected}, as the spec file says")]);
         }
         if check.methods.iter().any(|m| m.verdict != Verdict::Proved || m.note.is_some()) {
@@ -156,7 +169,7 @@ impl Page<'_> {
         }
         self.labelled(0, "invariant", check.inferred.class_invariant.as_slice());
         if self.style.invariants {
-            self.invariants(check);
+            self.invariants(check, sources);
         }
         self.labelled(0, "assuming", &check.assumptions);
         for warning in &check.warnings {
@@ -175,11 +188,11 @@ impl Page<'_> {
         }
     }
 
-    fn invariants(&mut self, check: &CheckOutcome) {
+    fn invariants(&mut self, check: &CheckOutcome, sources: &Sources) {
         let grammar: Vec<_> = check.inferred.grammar.iter().flat_map(|text| text.lines()).collect();
         self.labelled(0, "grammar", &grammar);
         for invariant in &check.inferred.loop_invariants {
-            let mut lines = vec![format!("at {}", self.sources.place(&invariant.location))];
+            let mut lines = vec![format!("at {}", sources.place(&invariant.location))];
             for (i, case) in invariant.cases.iter().enumerate() {
                 lines.push(format!("{} {case}", if i == 0 { "  " } else { "||" }));
             }
@@ -187,13 +200,16 @@ impl Page<'_> {
         }
     }
 
-    fn result(&mut self, result: &PropertyResult) {
+    fn heading(&mut self, result: &PropertyResult) {
         let verdict = self.verdict(Some(result.verdict));
         self.line(&format!("  {verdict} {}", printable(&result.property)));
-        let reason: Vec<_> = result.reason.iter().flat_map(|reason| reason.lines()).collect();
-        self.detail("reason", &reason);
+    }
+
+    fn result(&mut self, result: &PropertyResult, sources: &Sources) {
+        self.heading(result);
+        self.detail("reason", &Vec::from_iter(result.bare_reason().unwrap_or_default().lines()));
         if let Some(location) = &result.location {
-            self.snippet(location);
+            self.snippet(location, sources);
         }
         if let Some(trace) = &result.counterexample {
             self.counterexample(trace);
@@ -204,13 +220,13 @@ impl Page<'_> {
         }
     }
 
-    fn snippet(&mut self, location: &Location) {
-        let mut place = self.sources.place(location);
+    fn snippet(&mut self, location: &Location, sources: &Sources) {
+        let mut place = sources.place(location);
         if location.file.is_some() && !location.method.is_empty() {
             place += &format!(", in {}", location.method);
         }
         self.detail("at", &[place]);
-        let source = location.file.as_ref().and_then(|file| self.sources.find(file));
+        let source = location.file.as_ref().and_then(|file| sources.find(file));
         let (Some(source), Some(line)) = (source, location.line) else { return };
         let text = |n: u32| source.lines.get((n as usize).checked_sub(1)?).map(|s| printable(s));
         if text(line).is_none() {
@@ -234,7 +250,8 @@ impl Page<'_> {
         if !trace.calls.is_empty() {
             pictures.push(("calls", vec![summary::client(trace)]));
         }
-        pictures.extend(trace.end.iter().map(|end| ("then", painter.draw(end))));
+        let end = trace.end.iter().map(|end| painter.draw(end)).find(|end| *end != pictures[0].1);
+        pictures.extend(end.map(|end| ("then", end)));
         for (label, lines) in &pictures {
             self.detail(label, lines);
         }
@@ -244,7 +261,7 @@ impl Page<'_> {
         }
     }
 
-    fn table(&mut self, outcome: &Outcome) {
+    fn table(&mut self, outcome: &Outcome, index: &SourceIndex) {
         const MAX_TITLE: usize = 48;
         let titles = outcome.checks.iter().map(|check| check.title().chars().count());
         let width = titles.max().unwrap_or(0).min(MAX_TITLE);
@@ -254,7 +271,7 @@ impl Page<'_> {
             if self.style.timings {
                 row += &format!("{:>7}  ", summary::duration(check.time));
             }
-            row += &summary::gist(check, self.sources);
+            row += &summary::gist(check, index.of(check));
             self.line(&format!("{verdict} {}", printable(&row)));
         }
         let more =

@@ -69,16 +69,6 @@ fn a_lone_class_file_finds_its_siblings_and_its_package_root() {
 }
 
 #[test]
-fn sources_are_found_in_a_maven_layout() {
-    let project = project();
-    let source = project.path().join("src/main/java/a/Base.java");
-    write(&source, SOURCES[0].as_bytes());
-    let program = open(&[&project.path().join("target/classes")], &[]).unwrap();
-    assert_eq!(program.source_path(class(&program, "Red")), Some(source));
-    assert_eq!(program.source_path(class(&program, "Other")), None);
-}
-
-#[test]
 fn a_multi_release_jar_gives_the_newest_class_that_the_jdk_can_run() {
     let project = project();
     let (lone, path) = (
@@ -164,14 +154,16 @@ fn java_files_are_compiled_once_for_each_state_of_their_sources() {
     write(&node, b"package p; class Node {}");
     let first = compile().unwrap();
     assert_eq!(first.classes, [first.folder.join("p/List.class")]);
-    assert_eq!(first.source_roots, [work.path()]);
     let changed = || fs::metadata(&cache).unwrap().modified().unwrap();
     let before = changed();
     assert_eq!((compile().unwrap().folder, changed()), (first.folder, before));
 
     write(&node, b"package p; class Node { broken }");
     let error = compile().err().unwrap().to_string();
-    assert!(error.contains("javac cannot compile it") && error.contains("Node.java:1"), "{error}");
+    assert!(error.contains("Node.java:1: javac cannot compile it: <identifier>"), "{error}");
+    write(&node, b"package p; class Node { Absent a; Absent b; }");
+    let error = compile().err().unwrap().to_string();
+    assert!(error.contains("(class Absent), and 1 more; name libraries with"), "{error}");
 }
 
 #[test]

@@ -23,12 +23,8 @@ fn selected(program: &Program, receiver: &str, called: &str) -> String {
 fn a_layout_starts_with_the_superclass() {
     let program = program();
     let fields = program.layout(class(&program, "Red")).iter().map(|&id| program.field(id));
-    let fields: Vec<_> =
-        fields.map(|field| (&*field.name, field.slot, field.is_type_variable)).collect();
-    assert_eq!(
-        fields,
-        [("next", 0, false), ("item", 1, true), ("weight", 2, false), ("red", 3, false)]
-    );
+    let fields: Vec<_> = fields.map(|field| (&*field.name, field.slot)).collect();
+    assert_eq!(fields, [("next", 0), ("item", 1), ("weight", 2), ("red", 3)]);
 }
 
 #[test]

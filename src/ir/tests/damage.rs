@@ -1,9 +1,12 @@
-//! Damaged class files give an error that names them, or a well-formed body.
+//! Damaged class files give an error that names them, or a well-formed body and a verdict.
 //!
 //! `HEAPWRIGHT_TEST_MUTATIONS` sets the number of files tried.
 
 use super::*;
+use crate::Request;
 use crate::classpath::{Inputs, Missing};
+use std::path::Path;
+use std::time::{Duration, Instant};
 
 /// Xorshift, so that a failure can be repeated.
 struct Random(u64);
@@ -33,6 +36,10 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut Random) {
     }
 }
 
+fn rounds(default: usize) -> usize {
+    std::env::var("HEAPWRIGHT_TEST_MUTATIONS").map_or(default, |count| count.parse().unwrap())
+}
+
 /// Asks everything about the class. Gives whether all its methods lowered.
 fn exercise(program: &Program, file: &str) -> bool {
     let id = program.class_id(program.path().class_names().next().unwrap());
@@ -45,7 +52,6 @@ fn exercise(program: &Program, file: &str) -> bool {
         assert_eq!(program.field(field).slot, slot);
     }
     program.initialised_before(id);
-    program.source_path(id);
     let mut is_intact = true;
     for &method in &class.methods {
         program.select(id, method);
@@ -66,8 +72,7 @@ fn exercise(program: &Program, file: &str) -> bool {
 
 #[test]
 fn changed_bytes_never_panic() {
-    let rounds =
-        std::env::var("HEAPWRIGHT_TEST_MUTATIONS").map_or(2_000, |count| count.parse().unwrap());
+    let rounds = rounds(2_000);
     let mut folders = vec![testing::compile_with(&["javac", "-g"], &[EVERYTHING])];
     folders.extend(super::dynamic::compiled_patterns());
     let mut originals = Vec::new();
@@ -97,4 +102,54 @@ fn changed_bytes_never_panic() {
     }
     println!("refused when opened, refused when lowered, accepted: {outcomes:?}");
     assert!(outcomes.iter().all(|&count| count > rounds / 20), "{outcomes:?}");
+}
+
+fn compiled_examples(group: &str) -> std::path::PathBuf {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("java-examples").join(group);
+    let mut files = Vec::from_iter(folder.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+    files.sort();
+    let sources = Vec::from_iter(files.iter().map(|file| std::fs::read_to_string(file).unwrap()));
+    testing::compile_with(&["javac", "-g"], &Vec::from_iter(sources.iter().map(String::as_str)))
+}
+
+#[test]
+fn changed_examples_never_break_a_check() {
+    let groups = ["lists", "trees", "containers", "language"].map(|group| {
+        let folder = compiled_examples(group);
+        let names = Vec::from_iter(testing::open(&folder).class_names().map(str::to_owned));
+        (folder, names)
+    });
+    let work = tempfile::tempdir().unwrap();
+    let file = work.path().join("Mutant.class");
+    let (rounds, mut random) = (rounds(300), Random(0x2545_f491_4f6c_dd1d));
+    let (mut refused, mut checks, mut slowest) = (0, 0, Duration::ZERO);
+    for round in 0..rounds {
+        let (folder, names) = &groups[random.below(groups.len())];
+        let original = |name: &str| folder.join(format!("{name}.class"));
+        let name = &names[random.below(names.len())];
+        let mut bytes = std::fs::read(original(name)).unwrap();
+        mutate(&mut bytes, &mut random);
+        std::fs::write(&file, bytes).unwrap();
+        // A cell is checked through a class that may use it.
+        let host = name.split_once('$').map_or(name.as_str(), |(outer, _)| outer);
+        let host = if host.ends_with("Node") { &names[random.below(names.len())] } else { host };
+        let request = Request::new().path(&file).path(original(host)).classpath(folder);
+        let start = Instant::now();
+        match request.max_states(200).timeout(Duration::from_millis(20)).jobs(1).run() {
+            Err(error) => {
+                assert!(error.to_string().contains("Mutant.class"), "round {round}: {error}");
+                refused += 1;
+            }
+            Ok(outcome) => {
+                checks += outcome.checks.len();
+                for result in outcome.checks.iter().flat_map(|check| &check.results) {
+                    let reason = result.reason.as_deref().unwrap_or_default();
+                    assert!(!reason.starts_with("internal error"), "round {round}: {reason}");
+                }
+            }
+        }
+        slowest = slowest.max(start.elapsed());
+    }
+    println!("{refused} of {rounds} refused, {checks} checks run, slowest round {slowest:.2?}");
+    assert!(refused > rounds / 20 && checks > rounds / 20);
 }

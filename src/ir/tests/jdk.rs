@@ -32,8 +32,10 @@ fn lower_java_base(home: PathBuf) {
                 Instr::Invoke { method, .. } if program.method(method).missing => {
                     Some(format!("{name}: {} is missing", program.method_name(method)))
                 }
+                // The JDK generates a few of the classes that it names only at run time.
                 Instr::Load { field, .. } | Instr::LoadStatic { field, .. }
-                    if program.field(field).missing =>
+                    if program.field(field).missing
+                        && program.class(program.field(field).owner).missing.is_none() =>
                 {
                     Some(format!("{name}: {} is missing", program.field(field).name))
                 }

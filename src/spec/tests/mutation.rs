@@ -1,5 +1,5 @@
-//! Damaged texts must give a value or a diagnostic. `HEAPWRIGHT_MUTATIONS` sets how many of each
-//! kind are tried.
+//! Damaged texts must give a value or a diagnostic. `HEAPWRIGHT_TEST_MUTATIONS` sets how many of
+//! each kind are tried.
 
 use super::EXAMPLES;
 use super::files::SPEC;
@@ -53,7 +53,8 @@ fn word(text: &[u8], at: usize) -> std::ops::Range<usize> {
 }
 
 fn survive(samples: &[&str], read: impl Fn(&[u8]) -> Result<(), Diagnostic>) {
-    let count = std::env::var("HEAPWRIGHT_MUTATIONS").map_or(2000, |count| count.parse().unwrap());
+    let count =
+        std::env::var("HEAPWRIGHT_TEST_MUTATIONS").map_or(2000, |count| count.parse().unwrap());
     let (mut random, mut accepted) = (Random(0x9e37_79b9_7f4a_7c15), 0);
     for _ in 0..count {
         let mutant = random.mutant(samples);
