@@ -185,6 +185,14 @@ fn json_follows_the_interface_and_the_witness_fails_on_the_jvm() {
 }
 
 #[test]
+fn a_class_of_the_jdk_needs_no_path() {
+    let project = Project::new();
+    let text = project.run(0, "check --class java.util.LinkedList --only addFirst,size");
+    assert_has(&text, "proved    safety");
+    assert_has(&project.run(2, "check --class Lists"), "name the folder");
+}
+
+#[test]
 fn a_spent_budget_is_status_3() {
     let project = Project::new();
     assert_has(&project.run(0, CORRECT), "proved    safety");

@@ -6,7 +6,6 @@ use super::explain;
 use super::infer::Candidate;
 use super::outcome::LoopInvariant;
 use super::problem::Problem;
-use super::view::{HeapView, ValueView};
 use crate::classpath::{FieldId, Type};
 use crate::domain::{Evaluator, Reading};
 use crate::explore::{Role, Space};
@@ -18,51 +17,6 @@ use crate::spec::grammar::StaticType;
 use crate::spec::sid::PredicateId;
 
 const MAX_CASES: usize = 40;
-
-/// A symbolic heap in the syntax of grammar rules.
-pub fn heap_formula(view: &HeapView) -> String {
-    let show = |value: &ValueView| match value {
-        ValueView::Null => "null".to_owned(),
-        ValueView::Object(id) => format!("n{id}"),
-        ValueView::Text(text) => text.to_string(),
-    };
-    let cells = view.objects.iter().filter(|object| !object.fields.is_empty()).map(|object| {
-        let known = object
-            .fields
-            .iter()
-            .map(|(name, value)| (name, show(value)))
-            .filter(|(name, value)| value != "?" && *value != format!("n{}.{name}", object.id));
-        format!(
-            "n{} {{ {} }}",
-            object.id,
-            known.map(|(name, value)| format!("{name}: {value}")).collect::<Vec<_>>().join(", ")
-        )
-    });
-    let edges = view.hyperedges.iter().map(|edge| {
-        let args: Vec<String> = edge
-            .tentacles
-            .iter()
-            .map(show)
-            .chain(edge.indices.iter().map(ToString::to_string))
-            .collect();
-        format!("{}({})", edge.label.replace(' ', "_"), args.join(", "))
-    });
-    let spatial = cells.chain(edges).collect::<Vec<_>>().join(" * ");
-    let variables = view
-        .variables
-        .iter()
-        .map(|(name, value)| (name, show(value)))
-        .filter(|(name, value)| value != "?" && ***name != **value);
-    let facts = view.constraints.iter().map(|fact| {
-        if fact.starts_with("forall") { format!("({fact})") } else { fact.to_string() }
-    });
-    let parts: Vec<String> = variables
-        .map(|(name, value)| format!("{name} == {value}"))
-        .chain((!spatial.is_empty()).then_some(spatial))
-        .chain(facts)
-        .collect();
-    if parts.is_empty() { "true".to_owned() } else { parts.join(" && ") }
-}
 
 pub fn loop_invariants(problem: &Problem, attempt: &Attempt) -> Vec<LoopInvariant> {
     let (painter, space) =
@@ -76,7 +30,7 @@ pub fn loop_invariants(problem: &Problem, attempt: &Attempt) -> Vec<LoopInvarian
                 loops.push((place, Vec::new()));
                 loops.len() - 1
             });
-            let case = heap_formula(&painter.heap_in(&heap, space.context(id) != Space::ROOT));
+            let case = painter.heap_in(&heap, space.context(id) != Space::ROOT).formula();
             let cases = &mut loops[at].1;
             cases.extend((!cases.contains(&case) && cases.len() < 100 * MAX_CASES).then_some(case));
         }

@@ -118,7 +118,7 @@ impl<'p, 'a> Painter<'p, 'a> {
             Value::Class(class) => format!("{}.class", program.class(class).display),
             Value::Unknown(refs, _) => unknown(refs).to_owned(),
             Value::Node(id) => match (canvas.heap.kind(id), canvas.heap.slots(id)) {
-                (Kind::Unknown(Refs::PAYLOAD), &[Value::Int(rank)]) => format!("item {rank}"),
+                (Kind::Unknown(Refs::PAYLOAD), &[Value::Int(rank)]) => rank.to_string(),
                 (Kind::Unknown(refs), &[Value::Int(boxed) | Value::Computed(boxed)])
                     if refs.has(Refs::FOREIGN) =>
                 {

@@ -4,7 +4,7 @@
 use super::attempt::Attempt;
 use super::infer::Candidate;
 use super::problem::Problem;
-use super::{describe, draw, explain};
+use super::{draw, explain};
 
 pub fn attempt(
     problem: &Problem,
@@ -47,7 +47,7 @@ pub fn attempt(
             id.0,
             attempt.space.parent(id).0,
             attempt.space.role(id),
-            describe::heap_formula(&painter.heap(&heap))
+            painter.heap(&heap).formula()
         );
     }
     for (goal, doubt) in goals.iter().zip(&attempt.doubts) {
@@ -58,7 +58,7 @@ pub fn attempt(
                 .map_or("proved".to_owned(), |doubt| explain::doubt(problem, doubt, None).0)
         );
         if let Some(super::attempt::Doubt::Diverged(_, heaps)) = doubt {
-            heaps.last().inspect(|heap| eprintln!("    {}", describe::heap_formula(heap)));
+            heaps.last().inspect(|heap| eprintln!("    {}", heap.formula()));
         }
     }
 }

@@ -11,8 +11,12 @@ pub fn find_class(program: &Program, name: &Text) -> Result<ClassId, Diagnostic>
 /// `written` is the start of `name`.
 fn class_at(program: &Program, name: &Text, written: &str) -> Result<ClassId, Diagnostic> {
     let placed = |message| name.error_at(0..written.len(), message);
-    let class = class_named(program, written.trim(), None)
-        .map_err(|error| Diagnostic { help: error.help, ..placed(error.message) })?;
+    let class = class_named(program, written.trim(), None).map_err(|error| {
+        let has_no_path = program.path().class_names().next().is_none();
+        let cure = "name the folder, jar or file that holds it, or set `paths` in the spec file";
+        let help = error.help.or(has_no_path.then(|| cure.to_owned()));
+        Diagnostic { help, ..placed(error.message) }
+    })?;
     match &program.class(class).missing {
         Some(why) => Err(placed(format!("the class `{written}` cannot be read: {why}"))),
         None => Ok(class),

@@ -46,7 +46,8 @@ pub fn plan(request: &Request) -> Result<Plan, Diagnostic> {
             plan.tasks.push(Task { asked: check, work: None, discovered: false });
             continue;
         }
-        if check.paths.is_empty() {
+        // A target that is named may be in the JDK or on the class path.
+        if check.paths.is_empty() && target(&check).is_none() {
             return Err(Diagnostic::new("there are no classes to check")
                 .help("name a folder, jar, class or Java file, or set `paths` in the spec file"));
         }

@@ -1,9 +1,8 @@
 //! What the report shows of a check: the failing run, the state space and the grammar.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
-use super::attempt::Attempt;
-use super::describe;
+use super::attempt::{Attempt, Place};
 use super::draw::Painter;
 use super::explain;
 use super::problem::Problem;
@@ -13,13 +12,14 @@ use super::view::{
     HeapView, HyperedgeView, MethodView, ObjectView, Position, RuleView, StateKind, StateView,
     Step, Trace, Transition, ValueView, Views,
 };
-use crate::classpath::{MethodId, Type};
+use crate::classpath::{MethodId, Program, Type};
 use crate::domain::{Evaluator, Reading, Scope, Status};
 use crate::explore::{Role, Space};
 use crate::grammar::{Grammar, Production, Rewriter, Symbol, Term};
 use crate::heap::{Heap, NonterminalId, Value};
 use crate::ir::{self, Pc};
 use crate::spec::formula::Formula;
+use crate::spec::lookup;
 use crate::truth::Truth;
 use crate::witness::{Counterexample, Failure, Property, Temporal};
 
@@ -65,39 +65,14 @@ impl Story {
     ) -> Trace {
         let (program, painter) = (problem.machine.program, Painter::new(problem, rewriter, scope));
         let (property, failure) = (found.finding.property, found.finding.failure);
-        let call = |(index, step): (usize, &crate::witness::Step)| {
-            let show = |(value, ty): (&Value, &Type)| match (*value, ty) {
-                (Value::Float(bits), _) => format!("{:?}", f64::from_bits(bits)),
-                (_, Type::Boolean) => (value.constant() != Some(0)).to_string(),
-                (_, Type::Ref(class)) if program.class_name(*class) == "java/util/Comparator" => {
-                    "naturalOrder()".to_owned()
-                }
-                _ => value.constant().unwrap_or_default().to_string(),
-            };
-            let (name, args) = (
-                signature(program, step.method),
-                step.args.iter().zip(&program.method(step.method).params).map(show),
-            );
-            let prefix = if index == 0 {
-                "new "
-            } else if step.on_iterator {
-                "it."
-            } else {
-                ""
-            };
-            format!(
-                "{prefix}{}({})",
-                name.split('(').next().unwrap_or_default(),
-                args.collect::<Vec<_>>().join(", ")
-            )
-        };
+        let call = |(index, step)| call_text(program, step, index == 0);
         let mut trace =
             Trace { calls: found.calls.iter().enumerate().map(call).collect(), ..Trace::default() };
         if problem.method().is_some() {
             trace.input = painter.heap(&found.start);
         }
         trace.end = (!matches!(failure, Failure::Fault(..)) || problem.method().is_none())
-            .then(|| painter.heap(&found.finding.heap));
+            .then(|| last_heap(problem, &painter, found));
         if !problem.job.wants.traces && !problem.job.wants.views {
             return trace;
         }
@@ -175,10 +150,12 @@ impl Story {
                 .into_iter()
                 .flat_map(Formula::conjuncts)
                 .flat_map(|part| Temporal::new(part).atoms)
+                .map(|atom| (atom, matches!(property, Property::Ensures(_))))
                 .collect::<Vec<_>>()
         };
-        let atoms: Vec<Formula> = problem.properties.iter().flat_map(parts).collect();
-        self.views.space.atoms = atoms.iter().map(|atom| problem.text(atom)).collect();
+        // Each atom, and whether it is asked only of a result.
+        let atoms: Vec<(Formula, bool)> = problem.properties.iter().flat_map(parts).collect();
+        self.views.space.atoms = atoms.iter().map(|(atom, _)| problem.text(atom)).collect();
         let rules = self.grammar(problem, &attempt.rewriter.grammar);
         let named = |bits: u64| {
             rules
@@ -206,22 +183,16 @@ impl Story {
             };
             let is_labelled = is_main
                 && (role != Role::Silent || problem.method().is_some() && heap.frames.len() == 1);
-            let (view, atoms) = (
-                painter.heap_in(&heap, !is_main),
-                atoms
-                    .iter()
-                    .filter(|_| is_labelled)
-                    .map(|atom| evaluator.holds(&heap, atom))
-                    .collect(),
-            );
+            let value = |(atom, needs_result): &(Formula, bool)| {
+                let is_asked = is_labelled && (!needs_result || kind == StateKind::Returned);
+                is_asked.then(|| evaluator.holds(&heap, atom))
+            };
             let position = frame.map_or((fallback, Pc(0)), |frame| (frame.method, frame.pc));
-            let formula = (!view.constraints.is_empty()).then(|| describe::heap_formula(&view));
             let state = StateView {
                 position: self.position(problem, position.0, position.1),
                 kind,
-                heap: view,
-                atoms,
-                formula,
+                heap: painter.heap_in(&heap, !is_main),
+                atoms: atoms.iter().map(value).collect(),
             };
             self.views.space.states.push(state);
             for transition in space.successors(id) {
@@ -263,6 +234,73 @@ impl Story {
         }
         first
     }
+}
+
+/// A call of the client, such as `new Queue()` or `add(0)`.
+fn call_text(program: &Program, step: &crate::witness::Step, is_constructor: bool) -> String {
+    let show = |(value, ty): (&Value, &Type)| match (*value, ty) {
+        (Value::Float(bits), _) => format!("{:?}", f64::from_bits(bits)),
+        (_, Type::Boolean) => (value.constant() != Some(0)).to_string(),
+        (_, Type::Ref(class)) if program.class_name(*class) == "java/util/Comparator" => {
+            "naturalOrder()".to_owned()
+        }
+        _ => value.constant().unwrap_or_default().to_string(),
+    };
+    let (name, args) = (
+        signature(program, step.method),
+        step.args.iter().zip(&program.method(step.method).params).map(show),
+    );
+    let prefix = if is_constructor {
+        "new "
+    } else if step.on_iterator {
+        "it."
+    } else {
+        ""
+    };
+    format!(
+        "{prefix}{}({})",
+        name.split('(').next().unwrap_or_default(),
+        args.collect::<Vec<_>>().join(", ")
+    )
+}
+
+/// The heap in which the property fails, with the variables that bear on it.
+fn last_heap(problem: &Problem, painter: &Painter, found: &Counterexample) -> HeapView {
+    let (machine, heap) = (problem.machine, &found.finding.heap);
+    let mut view = painter.heap(heap);
+    match (found.finding.failure, &problem.properties[found.finding.property], heap.frames.first())
+    {
+        (Failure::Fault(..), ..) => view.variables.retain(|(name, _)| &**name != "thrown"),
+        (_, Property::Ensures(_), Some(frame)) => {
+            let parameters = lookup::parameters(machine.program, frame.method);
+            let locals = machine.body(frame.method).into_iter();
+            for local in locals.flat_map(|body| body.locals_at(frame.pc)) {
+                let name = &*local.name;
+                if name != "this" && parameters.iter().all(|(parameter, _)| parameter != name) {
+                    view.variables.retain(|(variable, _)| &**variable != name);
+                }
+            }
+        }
+        _ => {}
+    }
+    view
+}
+
+/// Where the outermost method was when the run ended.
+pub fn last_place(
+    problem: &Problem,
+    rewriter: &Rewriter,
+    scope: &Scope,
+    found: &Counterexample,
+) -> Option<Place> {
+    let place = |heap: &Heap| heap.frames.first().map(|frame| (frame.method, frame.pc));
+    // Between the calls of a client there is no frame, so only a replay shows the last one.
+    place(&found.finding.heap).or_else(|| {
+        let last = Cell::new(found.calls.last().map(|step| (step.method, Pc(0))));
+        let observer = |heap: &Heap, _: Option<&[u64]>| last.set(place(heap).or(last.get()));
+        found.show(Seeker::runner(problem, rewriter, scope, 0, Some(&observer)));
+        last.get()
+    })
 }
 
 fn rule_view(

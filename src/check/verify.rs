@@ -373,11 +373,7 @@ fn result(
         return result;
     };
     let end = &found.finding.heap;
-    let frame = end
-        .frames
-        .first()
-        .map(|frame| (frame.method, frame.pc))
-        .or(found.calls.last().map(|step| (step.method, Pc(0))));
+    let frame = super::story::last_place(problem, &ladder.seeker.rewriter, scope, found);
     let broken = |formula: &Formula| {
         let runner =
             super::seeker::Seeker::runner(problem, &ladder.seeker.rewriter, scope, 0, None);

@@ -157,10 +157,8 @@ pub struct StateView {
     pub position: Position,
     pub kind: StateKind,
     pub heap: HeapView,
-    /// One value for each of `StateSpace::atoms`, or none when the state was not labelled.
-    pub atoms: Vec<Truth>,
-    /// The heap as a formula. Without one, the report spells out the cells and hyperedges.
-    pub formula: Option<String>,
+    /// One entry for each of `StateSpace::atoms`: its value, if it is asked in this state.
+    pub atoms: Vec<Option<Truth>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

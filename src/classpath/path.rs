@@ -283,7 +283,7 @@ impl ClassPath {
 
     pub(super) fn load(&self, name: &str) -> Loaded {
         if let Some(Some(file)) = self.listed.get(name) {
-            return Ok((file.clone(), Origin::Path));
+            return Ok((file.clone(), self.listed_origin(name)));
         }
         if let Some(known) = lock(&self.loaded).get(name) {
             return known.clone();
@@ -299,6 +299,15 @@ impl ClassPath {
         lock(&self.loaded).entry(name.into()).or_insert(loaded).clone()
     }
 
+    /// A copy of the JDK's classes among the PATH arguments is still the JDK, with its models.
+    fn listed_origin(&self, name: &str) -> Origin {
+        let is_internal =
+            ["jdk/", "sun/", "com/sun/", "javax/"].iter().any(|p| name.starts_with(p));
+        let is_jdk = name.starts_with("java/")
+            || is_internal && self.listed.contains_key("java/lang/Object");
+        if is_jdk { Origin::Jdk } else { Origin::Path }
+    }
+
     fn read(&self, name: &str) -> Result<Option<(ClassFile, Origin)>, Error> {
         if !descriptor::is_class_name(name) {
             return Ok(None);
@@ -307,7 +316,7 @@ impl ClassPath {
             containers.iter().find_map(|container| container.read(name).transpose()).transpose()
         };
         if self.listed.contains_key(name) {
-            return Ok(first(&self.images)?.map(|file| (file, Origin::Path)));
+            return Ok(first(&self.images)?.map(|file| (file, self.listed_origin(name))));
         }
         let from_jdk = match &self.jdk {
             Some(jdk) => jdk.read(name)?,

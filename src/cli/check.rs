@@ -120,12 +120,12 @@ impl Question {
     fn request(self, mut request: Request) -> Result<Request, Diagnostic> {
         request.spec = self.spec;
         if request.spec.is_none() && request.flags.paths.is_empty() {
-            if !Path::new(DEFAULT_SPEC).exists() {
+            request.spec = Some(PathBuf::from(DEFAULT_SPEC)).filter(|file| file.exists());
+            if request.spec.is_none() && self.class.is_none() && self.method.is_none() {
                 let message = format!("no PATH was given, and there is no {DEFAULT_SPEC} here");
                 return Err(Diagnostic::new(message)
                     .help("name the classes, as in `heapwright check target/classes`"));
             }
-            request.spec = Some(DEFAULT_SPEC.into());
         }
         let flags = &mut request.flags;
         let all = |flag, values: &[String]| values.iter().map(|v| Text::flag(flag, v)).collect();

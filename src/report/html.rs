@@ -115,7 +115,7 @@ fn run(trace: &Trace) -> Value {
             "position": {"method": method, "instruction": instruction, "line": line},
             "depth": step.depth,
             "heap": heap(&numbering.apply(&step.heap)),
-            "atoms": truths(&step.atoms),
+            "atoms": truths(step.atoms.iter().copied().map(Some)),
             "note": step.note,
         })
     });
@@ -138,7 +138,7 @@ fn space(space: &StateSpace, blocks: &mut Blocks) -> Value {
         "instruction": states().map(|state| state.position.instruction).collect::<Value>(),
         "line": states().map(|state| state.position.line).collect::<Value>(),
         "kind": states().map(|state| state.kind as u8).collect::<Value>(),
-        "truths": states().map(|state| truths(&state.atoms)).collect::<Value>(),
+        "truths": states().map(|state| truths(state.atoms.iter().copied())).collect::<Value>(),
         "from": transitions().map(|step| step.from).collect::<Value>(),
         "to": transitions().map(|step| step.to).collect::<Value>(),
         "unfolded": transitions().map(|step| &step.unfolded[..]).collect::<Value>(),
@@ -150,13 +150,14 @@ fn space(space: &StateSpace, blocks: &mut Blocks) -> Value {
     })
 }
 
-fn truths(atoms: &[Truth]) -> String {
-    let letter = |truth: &Truth| match truth {
-        Truth::False => 'F',
-        Truth::True => 'T',
-        Truth::Maybe => '?',
+fn truths(atoms: impl Iterator<Item = Option<Truth>>) -> String {
+    let letter = |truth| match truth {
+        Some(Truth::False) => 'F',
+        Some(Truth::True) => 'T',
+        Some(Truth::Maybe) => '?',
+        None => '-',
     };
-    atoms.iter().map(letter).collect()
+    atoms.map(letter).collect()
 }
 
 fn heap(heap: &HeapView) -> Value {

@@ -69,6 +69,15 @@ fn a_lone_class_file_finds_its_siblings_and_its_package_root() {
 }
 
 #[test]
+fn a_copy_of_the_jdk_is_listed_and_still_the_jdk() {
+    let base = testing::jdk_homes()[0].join("lib/modules/java.base");
+    let program = open(&[&base, &project().path().join("target/classes")], &[]).unwrap();
+    assert!(program.path().class_names().any(|name| name == "java/util/LinkedList"));
+    let names = ["java/util/LinkedList", "jdk/internal/misc/Unsafe", "b/Other"];
+    assert_eq!(names.map(|name| origin(&program, name)), [Origin::Jdk, Origin::Jdk, Origin::Path]);
+}
+
+#[test]
 fn a_multi_release_jar_gives_the_newest_class_that_the_jdk_can_run() {
     let project = project();
     let (lone, path) = (
