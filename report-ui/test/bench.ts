@@ -1,23 +1,26 @@
-// Measures a report of about 100,000 states: `HEAPWRIGHT=../target/release/heapwright npm run bench`.
+// Measures a report of over 100,000 states: `HEAPWRIGHT=../target/release/heapwright npm run bench`.
 
+import assert from "node:assert/strict";
 import { statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { check, launch, scratch, visit } from "./harness";
 
-const CURSORS = Number(process.argv[2] ?? 6);
+const CURSORS = ["a", "b", "c", "d"];
+const LOOPS = 7;
 
 /** Cursors that advance independently, so that the heaps list every order they can be in. */
 function program(): string {
-  const cursors = Array.from({ length: CURSORS }, (_, i) => `c${i}`);
+  const loop = `{
+${CURSORS.map((c) => `    Node ${c} = head;`).join("\n")}
+    while (${CURSORS.map((c) => `${c} != null`).join(" && ")}) {
+${CURSORS.map((c) => `      if (${c}.key > head.key) ${c} = ${c}.next;`).join("\n")}
+    }
+  }
+`;
   return `final class Cursors {
   static final class Node { int key; Node next; }
-  static Node advance(Node head) {
-${cursors.map((c) => `    Node ${c} = head;`).join("\n")}
-    while (${cursors.map((c) => `${c} != null`).join(" && ")}) {
-${cursors.map((c) => `      if (${c}.key > head.key) ${c} = ${c}.next;`).join("\n")}
-    }
-    return head;
-  }
+  static void advance(Node head) {
+  ${loop.repeat(LOOPS)}}
 }`;
 }
 
@@ -53,6 +56,7 @@ for (let round = 0; round < 5; round++) {
   });
 }
 await browser.close();
+assert(states >= 100_000, `the report has only ${states} states: raise LOOPS`);
 console.log(`${states} states, ${(statSync(file).size / 1e6).toFixed(1)} MB`);
 console.log(`open the state space: median ${median(opens)} of ${opens.length}`);
 console.log(
