@@ -177,7 +177,7 @@ pub fn assumption(machine: &Machine, assumption: Assumption) -> String {
         Assumption::PayloadCalls => "equals, hashCode, compareTo, compare and toString of a payload return any value but null, do not throw and do not touch the structure".to_owned(),
         Assumption::PayloadCasts => "casts of a payload succeed".to_owned(),
         Assumption::Overflow => "no overflow in arithmetic whose operands are known only by bounds or relations".to_owned(),
-        Assumption::Statics => "static fields are as the class initialisers leave them, and apart from the entry heap".to_owned(),
+        Assumption::Statics => "class initialisers do not throw, and static fields are as they leave them and apart from the entry heap".to_owned(),
         Assumption::Harmless(method) => format!("{}, which is not analysed and is given nothing of the structure, causes no fault of its own", machine.name(method)),
         Assumption::Contract(method) => format!("{} keeps its contract, throws nothing, and changes only objects that its arguments lead to, payloads aside", machine.name(method)),
     }

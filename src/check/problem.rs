@@ -74,12 +74,11 @@ impl Problem<'_, '_> {
 
     /// Adds a class that a run has touched, as if it had been initialised before the run.
     pub fn add_class(&self, class: ClassId) -> Result<(), Obstacle> {
-        self.machine.commutes(class)?;
-        self.initialise_class(class)
+        self.initialise_class(class, true)
     }
 
-    fn initialise_class(&self, class: ClassId) -> Result<(), Obstacle> {
-        let next = self.prelude.borrow().with(self.machine, class)?;
+    fn initialise_class(&self, class: ClassId, lazy: bool) -> Result<(), Obstacle> {
+        let next = self.prelude.borrow().with(self.machine, class, lazy)?;
         *self.prelude.borrow_mut() = Rc::new(next);
         Ok(())
     }
@@ -94,7 +93,7 @@ impl Problem<'_, '_> {
         for class in own.into_iter().chain(named) {
             let statics = self.prelude.borrow().statics.clone();
             if !statics.classes.contains(&class) && !statics.opaque.contains(&class) {
-                self.initialise_class(class)?;
+                self.initialise_class(class, false)?;
             }
         }
         Ok(())

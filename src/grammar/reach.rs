@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::production::{Production, Term};
 use super::{Entry, Rewriter, combinations};
 use crate::classpath::{ClassId, FieldId, Origin, Program, Type};
-use crate::heap::{Heap, Kind, NodeId, NonterminalId, Refs, SummaryId, Value};
+use crate::heap::{DECLARED, Heap, Kind, NodeId, NonterminalId, Refs, SummaryId, Value};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Follow {
@@ -57,14 +57,23 @@ pub struct Links {
 type Key = (NonterminalId, SummaryId);
 pub type Cache = FxHashMap<Follow, FxHashMap<Key, Option<Rc<Links>>>>;
 
-fn ends(value: Value) -> (Set, Set) {
-    let Value::Unknown(refs, _) = value else {
+fn ends(program: &Program, value: Value) -> (Set, Set) {
+    let Value::Unknown(refs, class) = value else {
         return if value == Value::Null { (NULL, NULL) } else { (0, OUTSIDE) };
     };
+    // Code that is not analysed may have linked its objects in any way.
+    let is_leaf = || {
+        refs.has(Refs::NEW)
+            || class != DECLARED
+                && program.class(class).origin == Origin::Jdk
+                && class != ClassId::OBJECT
+    };
+    let cycle = if refs.has(Refs::FOREIGN) && !is_leaf() { CYCLE } else { 0 };
     let bit = |kind, bit| if refs.has(kind) { bit } else { 0 };
     (
         0,
         bit(Refs::NULL, NULL)
+            | cycle
             | bit(Refs::OPEN, OPEN)
             | bit(Refs::PAYLOAD.or(Refs::FOREIGN), OUTSIDE),
     )
@@ -190,8 +199,10 @@ impl Rewriter<'_> {
             for (&field, &value) in self.program.layout(entry.class).iter().zip(&entry.fields) {
                 if follow.takes(self.program, entry.class, field) {
                     let mentioned = cell.fields.iter().find(|(other, _)| *other == field);
-                    let (sure, possible) =
-                        mentioned.map_or_else(|| ends(value), |&(_, term)| (bit(term), bit(term)));
+                    let (sure, possible) = mentioned.map_or_else(
+                        || ends(self.program, value),
+                        |&(_, term)| (bit(term), bit(term)),
+                    );
                     must[usize::from(cell.at)] |= sure;
                     may[usize::from(cell.at)] |= possible;
                 }
@@ -241,8 +252,8 @@ impl Rewriter<'_> {
         let (mut nodes, mut sets) = ([Vec::new(), Vec::new()], [0, 0]);
         let mut add = |value: Value, level: usize| match value {
             Value::Node(target) => nodes[level].push(target),
-            _ if level == 0 => sets[0] |= ends(value).0,
-            _ => sets[1] |= ends(value).1,
+            _ if level == 0 => sets[0] |= ends(self.program, value).0,
+            _ => sets[1] |= ends(self.program, value).1,
         };
         let (node, slots) = (heap.node(id), heap.slots(id));
         let mut extra = 0;
@@ -289,7 +300,7 @@ impl Rewriter<'_> {
                     sets[0] |= links.must[from] & NULL;
                 }
             }
-            Kind::Unknown(refs) => extra = ends(Value::Unknown(refs, node.class)).1,
+            Kind::Unknown(refs) => extra = ends(self.program, Value::Unknown(refs, node.class)).1,
             Kind::Hidden => extra = OPEN,
             Kind::Fault(_) => extra = OUTSIDE,
         }
@@ -300,8 +311,11 @@ impl Rewriter<'_> {
     pub fn reached(&self, heap: &Heap, from: Value, follow: &Follow) -> Reached {
         let mut steps: Vec<Option<([Vec<NodeId>; 2], [Set; 2])>> = vec![None; heap.size()];
         let mut walk = |level: usize| {
-            let mut found =
-                if from.node().is_some() { 0 } else { [ends(from).0, ends(from).1][level] };
+            let mut found = if from.node().is_some() {
+                0
+            } else {
+                [ends(self.program, from).0, ends(self.program, from).1][level]
+            };
             let (mut seen, mut on_path) = (vec![false; heap.size()], vec![false; heap.size()]);
             let mut stack: Vec<(NodeId, usize)> =
                 from.node().map(|id| (id, 0)).into_iter().collect();
