@@ -168,6 +168,7 @@ impl Graph {
             graph.guards.push((actual, relation, pattern.offset));
         }
         graph.selectors.extend(body.selectors);
+        graph.described.extend(body.described);
         graph.edges.extend(body.edges);
         graph
     }
@@ -177,6 +178,7 @@ impl Graph {
         let tentacles = self.edges.iter_mut().flat_map(|edge| &mut edge.tentacles);
         let variables = self.variables.iter_mut().map(|(_, node)| node);
         let all = ends.chain(tentacles).chain(variables).chain(&mut self.externals);
+        let all = all.chain(&mut self.described);
         all.for_each(|node| *node = map(*node));
     }
 

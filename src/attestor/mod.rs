@@ -4,6 +4,7 @@
 //! be translated so is `unknown`. The code has Java's meaning, whatever Attestor makes of it.
 
 mod atoms;
+mod chains;
 mod classes;
 mod context;
 mod contracts;

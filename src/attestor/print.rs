@@ -156,3 +156,8 @@ pub fn shape(
     let body = if rules.is_empty() { "false".to_owned() } else { rules.join("\n  | ") };
     Ok(format!("shape {}({}) =\n    {body}", shape.name, parameters.join(", ")))
 }
+
+/// The first hyperedge of a graph.
+pub fn call(rule: &Graph, signatures: &BTreeMap<String, Vec<Node>>) -> Result<String, Failure> {
+    Writer { rule, signatures }.call(&rule.edges[0])
+}

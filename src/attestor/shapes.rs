@@ -6,9 +6,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::chains::Chain;
 use super::classes::Classes;
 use super::graph::{
-    ANY_INDEX, Base, Edge, Grammar, Graph, Index, Node, Selector, Untranslatable, used_by,
+    ANY_INDEX, Base, Grammar, Graph, Index, Node, Selector, Untranslatable, used_by,
 };
 use super::print::{self, Shape};
 use super::{context, forward};
@@ -37,30 +38,38 @@ pub fn refuse<T>(why: impl Into<String>) -> Result<T, Failure> {
     Err(Untranslatable(why.into()).into())
 }
 
-/// A nonterminal, and the fields that it takes over, each with its tentacle.
-type Variant = (String, Vec<(usize, String)>);
+/// A nonterminal, and the fields that it takes over, each with its tentacle, and its value if the
+/// shape is made for just one.
+type Variant = (String, Vec<(usize, String, Option<Node>)>);
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
+struct Known {
+    variants: BTreeMap<Variant, String>,
+    /// The parameters of each shape.
+    signatures: BTreeMap<String, Vec<Node>>,
+    /// The rules of the shapes that do not call themselves.
+    plain: BTreeMap<String, Vec<Graph>>,
+    /// Each with its name, and the name of the shape that is any number of its steps.
+    chains: Vec<(String, String, Chain)>,
+    definitions: Vec<String>,
+}
+
 pub struct Shapes<'a> {
     pub grammar: &'a Grammar,
     classes: &'a Classes<'a>,
     normal: Grammar,
-    variants: BTreeMap<Variant, String>,
-    /// The parameters of each shape.
-    signatures: BTreeMap<String, Vec<Node>>,
-    definitions: Vec<String>,
+    known: Known,
 }
 
 impl<'a> Shapes<'a> {
     pub fn new(grammar: &'a Grammar, classes: &'a Classes<'a>) -> Self {
-        let (variants, signatures) = Default::default();
-        let (normal, definitions) = Default::default();
-        Self { grammar, classes, normal, variants, signatures, definitions }
+        Self { grammar, classes, normal: Grammar::new(), known: Known::default() }
     }
 
     /// The grammar file of all shapes so far.
     pub fn text(&self) -> String {
-        let definitions = self.definitions.iter().map(|definition| format!("\n{definition}\n"));
+        let definitions =
+            self.known.definitions.iter().map(|definition| format!("\n{definition}\n"));
         std::iter::once("version 1\n".to_owned()).chain(definitions).collect()
     }
 
@@ -69,30 +78,29 @@ impl<'a> Shapes<'a> {
         &mut self,
         step: impl FnOnce(&mut Self) -> Result<T, Failure>,
     ) -> Result<Result<T, Untranslatable>, Diagnostic> {
-        let before = (self.variants.clone(), self.signatures.clone(), self.definitions.len());
+        let before = self.known.clone();
         match step(self) {
             Ok(value) => Ok(Ok(value)),
             Err(Failure::BadInput(error)) => Err(error),
             Err(Failure::Untranslatable(why)) => {
-                (self.variants, self.signatures) = (before.0, before.1);
-                self.definitions.truncate(before.2);
+                self.known = before;
                 Ok(Err(why))
             }
         }
     }
 
     fn declare(&mut self, wanted: &str, parameters: Vec<Node>) -> Result<String, Failure> {
-        if self.signatures.len() == MAX_SHAPES {
+        if self.known.signatures.len() == MAX_SHAPES {
             return refuse(format!("it needs more than {MAX_SHAPES} shapes"));
         }
-        let name = print::fresh(wanted, |name| self.signatures.contains_key(name));
-        self.signatures.insert(name.clone(), parameters);
+        let name = print::fresh(wanted, |name| self.known.signatures.contains_key(name));
+        self.known.signatures.insert(name.clone(), parameters);
         Ok(name)
     }
 
     fn write(&mut self, shape: &Shape) -> Result<(), Failure> {
-        let definition = print::shape(shape, &self.signatures, self.classes)?;
-        self.definitions.push(definition);
+        let definition = print::shape(shape, &self.known.signatures, self.classes)?;
+        self.known.definitions.push(definition);
         Ok(())
     }
 
@@ -123,28 +131,38 @@ impl<'a> Shapes<'a> {
         Ok((self.define(wanted, &cases)?, cases.swap_remove(0)))
     }
 
-    /// A formula that is always true, and so hands the engine the nonterminals to fold with.
-    pub fn for_folding(&mut self) -> Result<Option<String>, Failure> {
-        let mut cases = Vec::new();
+    /// A formula that is always true, and hands the engine the nonterminals that nothing else has
+    /// named, to fold with.
+    pub fn for_folding(&mut self) -> Result<Option<String>, Diagnostic> {
+        let mut calls = Vec::new();
         for (label, nonterminal) in self.grammar {
-            let is_program_class =
+            let is_there =
                 |node: &Node| node.class().is_none_or(|it| self.classes.class(it).is_ok());
-            let is_context = context::is_context(self.grammar, label);
-            let Some(root) = forward::root(self.grammar, label)
-                .filter(|_| !is_context && nonterminal.tentacles.iter().all(is_program_class))
-            else {
-                continue;
-            };
-            let mut case = Graph::of_edge(self.grammar, label);
-            case.described = (0..case.nodes.len()).collect();
-            case.externals = vec![root];
-            cases.push(case);
+            let is_wanted = self.known.variants.keys().all(|(known, _)| known != label)
+                && nonterminal.tentacles.iter().all(is_there)
+                && !context::is_context(self.grammar, label);
+            if is_wanted {
+                let mut case = Graph::of_edge(self.grammar, label);
+                case.described = (0..case.nodes.len()).collect();
+                let call = |shapes: &mut Self| {
+                    shapes.check_indices(&case)?;
+                    let case = shapes.by_objects(&case)?;
+                    print::call(&case, &shapes.known.signatures)
+                };
+                calls.extend(self.attempt(call)?.map(|call| format!("\n  | x == 1 && {call}")));
+            }
         }
-        let mut atoms = Vec::new();
-        for case in cases {
-            atoms.push(format!("{}(null)", self.define("folded", &[case])?));
+        if calls.is_empty() {
+            return Ok(None);
         }
-        Ok((!atoms.is_empty()).then(|| format!("!({})", atoms.join(" || "))))
+        let Ok(name) = self.attempt(|shapes| shapes.declare("folding", Vec::new()))? else {
+            return Ok(None);
+        };
+        let note = "// True of 0. It names the shapes that heaps are to be folded with.";
+        self.known
+            .definitions
+            .push(format!("{note}\nshape {name}(int x) =\n    x == 0{}", calls.concat()));
+        Ok(Some(format!("{name}(0)")))
     }
 
     /// All indices count from 0, so those of a nonterminal must be of one family.
@@ -208,12 +226,16 @@ impl<'a> Shapes<'a> {
         for (edge, mut taken) in result.edges.iter_mut().zip(taken) {
             taken.sort_by_key(|(tentacle, selector)| (*tentacle, selector.field.clone()));
             edge.tentacles.extend(taken.iter().map(|(_, selector)| selector.target));
-            let fields = taken.into_iter().map(|(tentacle, selector)| (tentacle, selector.field));
-            edge.label = self.variant((edge.label.clone(), fields.collect()))?;
+            let fields = taken.into_iter().map(|(tentacle, Selector { field, target, .. })| {
+                let constant = self.constant_of(&edge.label, tentacle, &field);
+                (tentacle, field, constant.filter(|&it| *it == graph.nodes[target]).cloned())
+            });
+            let variant = (edge.label.clone(), fields.collect());
+            edge.label = self.variant(variant)?;
         }
         for [start, hole] in &mut result.segments {
             let root = forward::root(self.grammar, &start.label).unwrap_or_default();
-            let fields = self.lacking(&start.label).into_iter().map(|field| (root, field));
+            let fields = self.lacking(&start.label).into_iter().map(|field| (root, field, None));
             start.label = self.variant((start.label.clone(), fields.collect()))?;
             hole.label.clone_from(&start.label);
         }
@@ -233,7 +255,7 @@ impl<'a> Shapes<'a> {
     }
 
     fn variant(&mut self, variant: Variant) -> Result<String, Failure> {
-        if let Some(name) = self.variants.get(&variant) {
+        if let Some(name) = self.known.variants.get(&variant) {
             return Ok(name.clone());
         }
         let (label, fields) = &variant;
@@ -242,11 +264,12 @@ impl<'a> Shapes<'a> {
         }
         let nonterminal = self.normal[label].clone();
         let (mut parameters, mut rules) = (nonterminal.tentacles.clone(), nonterminal.rules);
-        for (tentacle, field) in fields {
+        for (tentacle, field, constant) in fields {
             if nonterminal.definition.is_some() || nonterminal.owned[*tentacle].contains(field) {
                 return refuse(format!("an object has `{field}` beside the fields of `{label}`"));
             }
             let value = self.classes.value_of(&parameters[*tentacle], field)?;
+            let value = constant.clone().unwrap_or(value);
             for rule in &mut rules {
                 let (origin, target) = (rule.externals[*tentacle], rule.add(value.clone()));
                 rule.externals.push(target);
@@ -258,52 +281,77 @@ impl<'a> Shapes<'a> {
         let (first, rest) = label.split_at(label.ceil_char_boundary(1));
         let suffix = if rest.is_empty() { "_" } else { "" };
         let name = self.declare(&format!("{}{rest}{suffix}", first.to_uppercase()), parameters)?;
-        self.variants.insert(variant.clone(), name.clone());
+        self.known.variants.insert(variant.clone(), name.clone());
         if let Some(definition) = nonterminal.definition {
             for (node, owned) in nonterminal.tentacles.iter().zip(&nonterminal.owned) {
                 owned.iter().try_for_each(|field| self.classes.value_of(node, field).map(drop))?;
             }
-            self.definitions.push(format!("shape {name}{definition}"));
+            self.known.definitions.push(format!("shape {name}{definition}"));
             return Ok(name);
         }
-        let rules: Vec<Graph> =
-            rules.iter().map(|it| self.by_objects(it)).collect::<Result<_, _>>()?;
         let root = forward::root(self.grammar, label).unwrap_or_default();
-        let ends = (0..nonterminal.owned.len()).filter(|&end| nonterminal.owned[end].is_empty());
-        let chain = ends.filter_map(|end| Some((end, steps(&name, &rules, root, end)?))).next();
-        let Some((end, mut steps)) = chain else {
+        let rules = self.natural_rules(&rules, root)?;
+        let mut ends =
+            (0..nonterminal.owned.len()).filter(|&end| nonterminal.owned[end].is_empty());
+        let Some((chain, mut starts)) = ends.find_map(|end| Chain::of(&name, &rules, (root, end)))
+        else {
+            if rules.iter().flat_map(|rule| &rule.edges).all(|edge| edge.label != name) {
+                self.known.plain.insert(name.clone(), rules.clone());
+            }
             self.write(&Shape { name: name.clone(), rules, end: None, is_closed: false })?;
             return Ok(name);
         };
-        let rest = self.declare(&format!("{name}_rest"), self.signatures[&name].clone())?;
-        let calls = steps.iter_mut().flat_map(|step| &mut step.edges);
-        calls.filter(|edge| edge.label == name).for_each(|edge| edge.label.clone_from(&rest));
-        self.write(&Shape {
-            name: name.clone(),
-            rules: steps.clone(),
-            end: None,
-            is_closed: false,
-        })?;
-        self.write(&Shape { name: rest, rules: steps, end: Some((root, end)), is_closed: false })?;
+        let rest = self.declare(&format!("{name}_rest"), self.known.signatures[&name].clone())?;
+        let mut steps = chain.steps.clone();
+        for call in steps.iter_mut().chain(&mut starts).filter_map(|rule| rule.edges.last_mut()) {
+            call.label.clone_from(&rest);
+        }
+        let end = Some((chain.root, chain.end));
+        self.write(&Shape { name: name.clone(), rules: starts, end: None, is_closed: false })?;
+        self.write(&Shape { name: rest.clone(), rules: steps, end, is_closed: false })?;
+        self.known.chains.push((name.clone(), rest, chain));
         Ok(name)
     }
-}
 
-/// The recursive rules, if the others are just these with the root of the recursion at the
-/// tentacle `end`. The shape is then a step and a chain that may be empty, whose segments join.
-fn steps(name: &str, rules: &[Graph], root: usize, end: usize) -> Option<Vec<Graph>> {
-    let recurs = |edge: &Edge| edge.label == name;
-    let (steps, bases): (Vec<Graph>, Vec<Graph>) =
-        rules.iter().cloned().partition(|rule| rule.edges.iter().any(recurs));
-    let last = |step: &Graph| {
-        let mut last = step.clone();
-        let call = last.edges.remove(step.edges.iter().position(recurs)?);
-        let (next, stop) = (call.tentacles[root], step.externals[end]);
-        let is_chain = call.tentacles[end] == stop && !step.externals.contains(&next);
-        (is_chain && call.index.is_none() && step.nodes[stop].class().is_some()).then_some(())?;
-        last.map_nodes(|node| if node == next { stop } else { node });
-        Some(last.key())
-    };
-    let lasts: BTreeSet<String> = steps.iter().map(last).collect::<Option<_>>()?;
-    (!steps.is_empty() && lasts == bases.iter().map(Graph::key).collect()).then_some(steps)
+    /// The rules by objects, each with the cell of its root if that is to be had, and as few as can be.
+    fn natural_rules(&mut self, rules: &[Graph], root: usize) -> Result<Vec<Graph>, Failure> {
+        let mut natural: Vec<Graph> = Vec::new();
+        for rule in rules {
+            let rule = self.by_objects(rule)?;
+            let root = rule.externals[root];
+            let first = rule.edges.iter().enumerate().find_map(|(at, edge)| {
+                let bodies = self.known.plain.get(&edge.label)?;
+                (!rule.has_selector_at(root)
+                    && edge.tentacles.contains(&root)
+                    && edge.index.is_none())
+                .then(|| bodies.iter().map(|body| rule.unfolded(at, body)).collect())
+            });
+            for case in first.unwrap_or_else(|| vec![rule]) {
+                let key = case.key();
+                natural.extend(natural.iter().all(|known| known.key() != key).then_some(case));
+            }
+        }
+        for (name, rest, chain) in &self.known.chains {
+            chain.absorb(name, rest, &mut natural);
+        }
+        Ok(natural)
+    }
+
+    /// The constant that all recursive hyperedges of a nonterminal get in this field, if any.
+    fn constant_of(&self, label: &str, tentacle: usize, field: &str) -> Option<&'a Node> {
+        let values = self.grammar[label].rules.iter().flat_map(|rule| {
+            let calls = rule.edges.iter().filter(|edge| edge.label == label);
+            let inner = calls
+                .map(|edge| edge.tentacles[tentacle])
+                .filter(|it| !rule.externals.contains(it));
+            inner.map(|node| {
+                let selector =
+                    rule.selectors.iter().find(|it| it.origin == node && it.field == field);
+                selector.map(|selector| &rule.nodes[selector.target])
+            })
+        });
+        let values: Vec<Option<&Node>> = values.collect();
+        (*values.first()?)
+            .filter(|value| value.is_constant() && values.iter().all(|it| *it == Some(value)))
+    }
 }

@@ -117,13 +117,7 @@ impl Translator<'_, '_> {
             }
             check.left_out.push(translated.err());
         }
-        if start.cells.is_empty() && self.wholes.is_empty() {
-            self.shapes
-                .attempt(|shapes| shapes.for_folding())?
-                .into_iter()
-                .flatten()
-                .for_each(|it| start.mention(it));
-        }
+        self.shapes.for_folding()?.into_iter().for_each(|formula| start.mention(formula));
         check.spec.requires = Some(Text::flag("--requires", &start.requires()));
         check.warnings.sort();
         check.warnings.dedup();
