@@ -64,7 +64,7 @@ fn expression(machine: &Machine, (method, pc): Place, operand: Operand) -> Optio
 pub fn fault(machine: &Machine, fault: Fault, place: Place, is: &str) -> String {
     let instr = machine.body(place.0).ok().map(|body| body.instr(place.1));
     let mut first = None;
-    instr.inspect(|instr| instr.for_each_operand(|operand| drop(first.get_or_insert(operand))));
+    instr.inspect(|instr| instr.for_each_operand(|operand| first = first.or(Some(operand))));
     let subject = first
         .and_then(|operand| expression(machine, place, operand))
         .map_or("a reference".to_owned(), |text| format!("`{text}`"));

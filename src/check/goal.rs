@@ -113,7 +113,7 @@ pub fn declare_ghosts(formula: &Formula, scope: &mut Scope) -> Vec<Ghost> {
     }
     let mut ghosts = visits(formula);
     formula.operands().into_iter().for_each(|term| collect(term, &mut ghosts));
-    ghosts.iter().for_each(|ghost| drop(scope.declare(ghost.clone())));
+    ghosts.iter().for_each(|ghost| scope.declare(ghost.clone()));
     ghosts
 }
 
@@ -194,6 +194,6 @@ pub fn declare_markers(formula: &Formula, scope: &mut Scope) -> Vec<Ghost> {
     });
     let ghosts: Vec<Ghost> =
         (0..markers(formula).unwrap_or(0)).map(Ghost::Marker).chain(past).collect();
-    ghosts.iter().for_each(|ghost| drop(scope.declare(ghost.clone())));
+    ghosts.iter().for_each(|ghost| scope.declare(ghost.clone()));
     ghosts
 }

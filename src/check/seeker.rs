@@ -76,10 +76,7 @@ impl<'s, 'a> Seeker<'s, 'a> {
                 let prelude = problem.prelude.borrow();
                 let mut scope = Scope::new(prelude.statics.clone());
                 problem.subject.declare(problem.machine, &mut scope);
-                problem
-                    .formulas()
-                    .flat_map(goal::visits)
-                    .for_each(|ghost| drop(scope.declare(ghost)));
+                problem.formulas().flat_map(goal::visits).for_each(|ghost| scope.declare(ghost));
                 let search = Search::new(
                     &Self::runner(problem, &self.rewriter, &scope, wanted, None),
                     &prelude,

@@ -6,7 +6,6 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::attempt::{Attempt, Doubt, Setup};
-use super::draw::Painter;
 use super::job::{Job, Target};
 use super::ladder::Ladder;
 use super::outcome::{CheckOutcome, MethodVerdict, PropertyResult, Verdict};

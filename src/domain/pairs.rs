@@ -11,10 +11,10 @@ use crate::numeric::LinExpr;
 use crate::spec::formula::{Formula, Order, Term};
 
 /// The comparison, turned so that the term of the outer variable is on its left.
-fn oriented<'f>(
-    formula: &'f Formula,
+fn oriented(
+    formula: &Formula,
     variable: impl Fn(&Term) -> Option<usize>,
-) -> Option<(&'f Term, Relation, &'f Term)> {
+) -> Option<(&Term, Relation, &Term)> {
     let Formula::Compare(left, relation, right, _) = formula else { return None };
     match (variable(left)?, variable(right)?) {
         (0, 1) => Some((left, *relation, right)),

@@ -74,11 +74,10 @@ impl Scope {
         self.statics.roots() + self.ghosts.len()
     }
 
-    pub fn declare(&mut self, ghost: Ghost) -> usize {
+    pub fn declare(&mut self, ghost: Ghost) {
         if !self.ghosts.contains(&ghost) {
-            self.ghosts.push(ghost.clone());
+            self.ghosts.push(ghost);
         }
-        self.root_of(&ghost).unwrap_or_default()
     }
 
     pub fn root_of(&self, ghost: &Ghost) -> Option<usize> {

@@ -184,10 +184,10 @@ impl<'a> Machine<'a> {
             for instr in self.code.body(method).map_or(&[][..], |body| &body.instrs) {
                 match instr {
                     Instr::Load { field, .. } | Instr::LoadStatic { field, .. } => {
-                        drop(usage.read.insert(*field))
+                        usage.read.insert(*field);
                     }
                     Instr::Store { field, .. } | Instr::StoreStatic { field, .. } => {
-                        drop(usage.written.insert(*field))
+                        usage.written.insert(*field);
                     }
                     Instr::New { class, .. } if !usage.allocated.contains(class) => {
                         usage.allocated.push(*class)

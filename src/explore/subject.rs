@@ -112,7 +112,7 @@ impl Subject {
                 .collect(),
             Self::Class(_) => vec![THIS, ITERATOR, PERMISSIONS, AWAITED],
         };
-        ghosts.into_iter().for_each(|ghost| drop(scope.declare(ghost)));
+        ghosts.into_iter().for_each(|ghost| scope.declare(ghost));
     }
 
     pub fn methods(&self) -> Vec<MethodId> {

@@ -3,130 +3,20 @@
 //! A production is matched by one walk from its root. A node may vanish into a hyperedge only if
 //! every reference to it is part of the match.
 
-use std::cmp::Reverse;
-
 use smallvec::SmallVec;
 
+use super::agreement::Agreement;
 use super::production::{Part, Place, Production, Term};
+use super::stages::{Folding, Seed, Stage};
 use super::unfold::Binding;
-use super::{Entry, Grammar, Monotony, Nonterminal, Rewriter, Summary, Symbol};
-use crate::classpath::{ClassId, FieldId, Program};
-use crate::heap::{Heap, Kind, NodeId, NonterminalId, Value};
+use super::{Entry, Monotony, Nonterminal, Rewriter, Summary};
+use crate::classpath::ClassId;
+use crate::heap::{Heap, Kind, NodeId, Value};
 use crate::ir::Relation;
-use crate::spec::sid::Sort;
 
-/// A forward production, by its nonterminal and its number there.
-type Seed = (NonterminalId, usize);
-
-struct Stage {
-    classes: Vec<ClassId>,
-    children: Vec<FieldId>,
-    /// Tried first, since they leave no hole to choose.
-    whole: Vec<Seed>,
-    steps: Vec<Seed>,
-    /// An earlier stage has rules for the same cells, so this one must prove its use by a join.
-    tentative: bool,
-}
-
-/// How far what a segment expects in its hole is there.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Agreement {
-    None,
-    Predicate,
-    Whole,
-}
-
-impl Agreement {
-    fn of(predicate: bool, indices: bool) -> Self {
-        if indices {
-            Self::Whole
-        } else if predicate {
-            Self::Predicate
-        } else {
-            Self::None
-        }
-    }
-}
-
-/// The components to fold with, in order of preference.
-pub struct Folding {
-    stages: Vec<Stage>,
-    measured: bool,
-    /// The fields that lead from one cell of a rule to another, which only that rule may fold.
-    companions: Vec<FieldId>,
-}
-
-impl Folding {
-    pub fn new(grammar: &Grammar, components: &[usize], measured: bool) -> Self {
-        let mut stages: Vec<Stage> = Vec::new();
-        for &component in components {
-            let classes = grammar.classes(component);
-            let tentative = stages
-                .iter()
-                .any(|stage| stage.classes.iter().any(|class| classes.contains(class)));
-            let mut stage = Stage {
-                classes,
-                children: grammar.child_fields(&[component]),
-                whole: Vec::new(),
-                steps: Vec::new(),
-                tentative,
-            };
-            for (id, nonterminal) in grammar
-                .nonterminals
-                .iter()
-                .enumerate()
-                .filter(|(_, other)| other.component == component)
-            {
-                let seeds = nonterminal
-                    .forward
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, production)| production.path.is_none());
-                let list = if nonterminal.hole.is_none() || nonterminal.linear {
-                    &mut stage.whole
-                } else {
-                    &mut stage.steps
-                };
-                list.extend(seeds.map(|(index, _)| (NonterminalId::new(id), index)));
-            }
-            // A rule that leaves a part out may match too, but folds less.
-            let parts =
-                |&(id, index): &Seed| Reverse(grammar.nonterminal(id).forward[index].edges.len());
-            stage.whole.sort_by_key(parts);
-            stages.push(stage);
-        }
-        let companions = grammar.fields(components, |rule, term| {
-            rule.cells.iter().any(|cell| cell.at > 0 && term == Term::Node(cell.at))
-        });
-        Self { stages, measured, companions }
-    }
-
-    /// The nodes that a rule of several cells needs as objects beside its root.
-    pub fn companions<'h>(
-        &'h self,
-        program: &'h Program,
-        heap: &'h Heap,
-    ) -> impl Iterator<Item = NodeId> + 'h {
-        let objects =
-            heap.ids().filter(|&id| !self.companions.is_empty() && heap.kind(id) == Kind::Object);
-        let fields =
-            objects.flat_map(|id| program.layout(heap.node(id).class).iter().zip(heap.slots(id)));
-        let is_outer = |field: &FieldId| {
-            self.companions.contains(field)
-                && self.stages.iter().all(|stage| !stage.children.contains(field))
-        };
-        fields.filter(move |(field, _)| is_outer(field)).filter_map(|(_, value)| value.node())
-    }
-
-    /// The classes whose cells, subclasses included, some rule describes.
-    pub fn classes(&self) -> impl Iterator<Item = ClassId> {
-        self.stages.iter().flat_map(|stage| stage.classes.iter().copied())
-    }
-}
-
-struct Folder<'r, 'a> {
-    rewriter: &'r Rewriter<'a>,
-    heap: &'r mut Heap,
+pub struct Folder<'r, 'a> {
+    pub rewriter: &'r Rewriter<'a>,
+    pub heap: &'r mut Heap,
     references: SmallVec<[u32; 32]>,
     kept: &'r [NodeId],
     /// The objects at which no match may start.
@@ -155,7 +45,7 @@ impl Rewriter<'_> {
     }
 }
 
-fn same(heap: &Heap, a: Value, b: Value) -> bool {
+pub fn same(heap: &Heap, a: Value, b: Value) -> bool {
     if a.is_int() { heap.decide(a, Relation::Eq, b).is_true() } else { a == b }
 }
 
@@ -293,7 +183,7 @@ impl Folder<'_, '_> {
         }
     }
 
-    fn hole(&self, id: NodeId, nonterminal: &Nonterminal) -> Option<Value> {
+    pub fn hole(&self, id: NodeId, nonterminal: &Nonterminal) -> Option<Value> {
         match nonterminal.hole? {
             Place::Tentacle(at) if at > 0 => Some(self.heap.slots(id)[usize::from(at) - 1]),
             _ => None,
@@ -383,99 +273,6 @@ impl Folder<'_, '_> {
             && head.profile.distinct.iter().all(apart)
             && production.guards.iter().all(holds))
         .then_some(binding)
-    }
-
-    /// One cell may start several segments, which expect different things in the hole. Tells
-    /// how far this one expects what is there, and binds free indices so that it does.
-    fn agreement(&self, production: &Production, binding: &mut Binding) -> Agreement {
-        let grammar = &*self.rewriter.grammar;
-        let head = grammar.nonterminal(production.head);
-        let (Symbol::Segment(_, expected), Some(Place::Tentacle(hole))) =
-            (head.profile.symbol, head.hole)
-        else {
-            return Agreement::Whole;
-        };
-        let (at_root, at_hole) = production.head_indices.split_at(head.root_indices);
-        let heap = &*self.heap;
-        let agree = |binding: &mut Binding, terms: &[Term], values: &[Value]| {
-            terms.iter().zip(values).all(|(&term, &value)| {
-                binding.bind(term, value).is_none_or(|known| same(heap, known, value))
-            })
-        };
-        let filling = binding.nodes[usize::from(hole)].node();
-        let agreement = match filling.map(|id| (id, heap.kind(id))) {
-            Some((id, Kind::Edge(other, _))) => {
-                let other = grammar.nonterminal(other);
-                let is_expected = other.profile.symbol.predicate() == expected;
-                Agreement::of(
-                    is_expected,
-                    is_expected && agree(binding, at_hole, &heap.slots(id)[other.index_slots()]),
-                )
-            }
-            Some((id, Kind::Object)) => {
-                let indices: SmallVec<[Value; 2]> =
-                    at_hole.iter().map(|&term| binding.value(term)).collect();
-                let starts = grammar
-                    .nonterminals
-                    .iter()
-                    .filter(|other| other.profile.symbol.predicate() == expected);
-                let fits = |indices: &[Value]| {
-                    starts
-                        .clone()
-                        .flat_map(|other| &other.forward)
-                        .any(|start| self.could_start(id, start, indices))
-                };
-                Agreement::of(fits(&[]), fits(&indices))
-            }
-            Some(_) => Agreement::Whole,
-            None => {
-                let definition = grammar.definition(expected);
-                let indices =
-                    (0..definition.sorts.len()).filter(|&at| definition.sorts[at] == Sort::Index);
-                let end = definition.clauses.iter().find(|clause| clause.is_empty());
-                for (at, &term) in indices.zip(at_hole) {
-                    end.and_then(|end| end.constant(end.head[at]))
-                        .map(|value| binding.bind(term, Value::Int(value)));
-                }
-                Agreement::Whole
-            }
-        };
-        if binding.indices.contains(&Value::Dead) {
-            for id in heap.ids() {
-                let Kind::Edge(before, _) = heap.kind(id) else { continue };
-                let before = grammar.nonterminal(before);
-                if before.component == head.component
-                    && self.hole(id, before) == Some(binding.nodes[0])
-                {
-                    agree(
-                        binding,
-                        at_root,
-                        &heap.slots(id)[before.index_slots()][before.root_indices..],
-                    );
-                }
-            }
-        }
-        agreement
-    }
-
-    /// Whether the integer fields of an object fit the root of a production with these indices.
-    fn could_start(&self, id: NodeId, production: &Production, indices: &[Value]) -> bool {
-        let (heap, program) = (&*self.heap, self.rewriter.program);
-        let Some(cell) = production.cells.iter().find(|cell| cell.at == 0) else { return false };
-        if program.is_subtype(heap.node(id).class, cell.class) != Some(true) {
-            return false;
-        }
-        let mut binding = Binding::new(production);
-        let fields = cell
-            .fields
-            .iter()
-            .map(|&(field, term)| (term, heap.slots(id)[program.field(field).slot]));
-        let mut pairs =
-            production.head_indices.iter().copied().zip(indices.iter().copied()).chain(fields);
-        pairs.all(|(term, value)| {
-            !value.is_int()
-                || binding.bind(term, value).is_none_or(|known| same(heap, known, value))
-        })
     }
 
     fn replace(&mut self, production: &Production, mut binding: Binding) {

@@ -3,6 +3,8 @@
 //! Soundness rests on two facts: unfolding covers the whole language of a hyperedge, and every
 //! fold is a valid inclusion. Given those, any grammar is safe to fold with.
 
+mod agreement;
+mod analysis;
 mod clause;
 mod compile;
 mod derive;
@@ -11,9 +13,11 @@ mod fold;
 mod indices;
 mod measures;
 mod misfit;
+mod order;
 mod production;
 mod reach;
 mod specialise;
+mod stages;
 mod summary;
 #[cfg(test)]
 pub mod tests;
@@ -27,8 +31,8 @@ use rustc_hash::FxHashMap;
 
 pub use clause::{Clause, Definition, Recursion, Symbol};
 pub use compile::combinations;
-pub use fold::Folding;
-pub use indices::IndexGroups;
+pub use stages::Folding;
+
 pub use measures::{Elements, Measures, Quantity};
 pub use production::{CellPattern, EdgePattern, Place, Production, Profile, Term};
 pub use reach::{Follow, Reached};

@@ -54,6 +54,8 @@ pub struct Links {
     covers: bool,
 }
 
+/// The nodes that one step must and may lead to, and the same for the ends.
+type Steps = ([Vec<NodeId>; 2], [Set; 2]);
 type Key = (NonterminalId, SummaryId);
 pub type Cache = FxHashMap<Follow, FxHashMap<Key, Option<Rc<Links>>>>;
 
@@ -247,8 +249,7 @@ impl Rewriter<'_> {
         }
     }
 
-    /// One step from a node: the nodes that it must and may lead to, and the same for the ends.
-    fn steps(&self, heap: &Heap, id: NodeId, follow: &Follow) -> ([Vec<NodeId>; 2], [Set; 2]) {
+    fn steps(&self, heap: &Heap, id: NodeId, follow: &Follow) -> Steps {
         let (mut nodes, mut sets) = ([Vec::new(), Vec::new()], [0, 0]);
         let mut add = |value: Value, level: usize| match value {
             Value::Node(target) => nodes[level].push(target),
@@ -309,7 +310,7 @@ impl Rewriter<'_> {
     }
 
     pub fn reached(&self, heap: &Heap, from: Value, follow: &Follow) -> Reached {
-        let mut steps: Vec<Option<([Vec<NodeId>; 2], [Set; 2])>> = vec![None; heap.size()];
+        let mut steps: Vec<Option<Steps>> = vec![None; heap.size()];
         let mut walk = |level: usize| {
             let mut found = if from.node().is_some() {
                 0

@@ -27,7 +27,9 @@ impl Graph {
             order.get(target).map_or(Value::Null, |&at| Value::Node(NodeId::new(at)))
         };
         let mut heap = Heap::new(numeric::Kind::Intervals);
-        order.iter().for_each(|_| drop(heap.add(Kind::Hidden, ClassId(0), [])));
+        for _ in order {
+            heap.add(Kind::Hidden, ClassId(0), []);
+        }
         for (&(label, slots), &at) in self.nodes.iter().zip(order) {
             let kind =
                 if label == 2 { Kind::Edge(NonterminalId(0), SummaryId(0)) } else { Kind::Object };

@@ -2,7 +2,6 @@
 //!
 //! Words are infinite. An atom labelled [`Truth::Maybe`] may take either value at each visit, so a
 //! formula that is found to hold, holds however the doubts are resolved.
-#![allow(unused_imports)]
 
 mod automaton;
 mod formula;
@@ -17,5 +16,5 @@ mod tests;
 use crate::truth::Truth;
 pub use formula::{Atom, Ltl};
 pub use normal::TooLarge;
-pub use product::{Checker, Graph, Lasso, Step};
+pub use product::{Checker, Graph, Step};
 pub use word::Monitor;

@@ -2,6 +2,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::product::Lasso;
 use super::*;
 
 const ATOMS: usize = 3;
@@ -187,9 +188,7 @@ proptest! {
         formula in formulas(), prefix in vec(0..8u8, 1..5),
     ) {
         let mut monitor = Monitor::new(&formula).unwrap();
-        for letter in &prefix {
-            monitor.step(|atom| (letter >> atom & 1 == 1).into());
-        }
+        let bad_position = prefix.iter().position(|letter| monitor.step(|atom| (letter >> atom & 1 == 1).into()));
         let mendable = |len: usize| {
             let letters = prefix[..len].iter().copied().chain(0..8).collect();
             let anything: Vec<_> = (len..len + 8).map(|state| (state, true)).collect();
@@ -197,7 +196,7 @@ proptest! {
             let mut graph = Explicit { letters, steps, doubts: vec![0; len + 8] };
             check(&!formula.clone(), &mut graph).is_some()
         };
-        prop_assert_eq!(monitor.bad_position(), (0..prefix.len()).find(|i| !mendable(i + 1)));
+        prop_assert_eq!(bad_position, (0..prefix.len()).find(|i| !mendable(i + 1)));
     }
 }
 

@@ -61,18 +61,16 @@ pub struct Monitor {
     automaton: Arc<Automaton>,
     /// Where the automaton of the formula may be. It accepts some word from each of these states.
     states: SmallVec<[StateId; 4]>,
-    read: usize,
 }
 
 impl Monitor {
     pub fn new(formula: &Ltl) -> Result<Self, TooLarge> {
         let automaton = Arc::new(translate(Normal::new(formula, true)?)?);
-        Ok(Self { automaton, states: smallvec![Automaton::INITIAL], read: 0 })
+        Ok(Self { automaton, states: smallvec![Automaton::INITIAL] })
     }
 
     /// Reads the next position, and tells whether the prefix is bad now.
     pub fn step(&mut self, mut label: impl FnMut(Atom) -> Truth) -> bool {
-        self.read += usize::from(!self.states.is_empty());
         let mut letter = Letter::default();
         for state in std::mem::take(&mut self.states) {
             for transition in self.automaton.transitions(state) {
@@ -88,10 +86,5 @@ impl Monitor {
 
     pub fn is_bad_prefix(&self) -> bool {
         self.states.is_empty()
-    }
-
-    /// The last position, counted from zero, of the shortest bad prefix of what was read.
-    pub fn bad_position(&self) -> Option<usize> {
-        self.is_bad_prefix().then(|| self.read - 1)
     }
 }

@@ -74,32 +74,17 @@ impl Constraint {
         self.relation == Relation::Zero
     }
 
-    /// The one or two constraints whose disjunction is the negation of this one.
-    pub fn negation(&self) -> impl Iterator<Item = Self> + use<> {
-        self.halves().map(|half| Self::non_negative(-half - 1))
-    }
-
     /// The one or two expressions that are all non-negative exactly when this constraint holds.
     pub(super) fn halves(&self) -> impl Iterator<Item = LinExpr> + use<> {
         std::iter::once(self.expr.clone()).chain(self.is_equality().then(|| -&self.expr))
     }
 
-    pub fn rename(&self, to: impl FnMut(Dim) -> Dim) -> Self {
-        Self::new(self.expr.rename(to), self.relation)
-    }
-
-    /// The truth value of a constraint that mentions no dimension.
-    pub fn as_constant(&self) -> Option<bool> {
-        self.expr.as_constant().map(|value| self.accepts(value))
-    }
-
     /// Whether the point is known to satisfy the constraint.
+    #[cfg(test)]
     pub fn holds_at(&self, point: &[i64]) -> bool {
-        self.expr.eval(point).is_some_and(|value| self.accepts(value))
-    }
-
-    fn accepts(&self, value: i64) -> bool {
-        if self.is_equality() { value == 0 } else { value >= 0 }
+        self.expr
+            .eval(point)
+            .is_some_and(|value| if self.is_equality() { value == 0 } else { value >= 0 })
     }
 
     /// The constraint as people write it, such as `size == len + 1`.

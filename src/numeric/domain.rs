@@ -38,16 +38,6 @@ pub trait Conjunction: Clone {
     /// projection and parallel assignment in one.
     fn image(&self, exprs: &[Option<LinExpr>]) -> Self;
 
-    /// Appends a dimension with a copy of every constraint on `dim`, and unrelated to `dim` itself.
-    fn expand(&mut self, dim: Dim) -> Dim {
-        let constraints = self.constraints();
-        let copy = self.add_dim();
-        for constraint in constraints.iter().filter(|c| c.expr().coefficient(dim) != 0) {
-            self.assume(&constraint.rename(|d| if d == dim { copy } else { d }));
-        }
-        copy
-    }
-
     /// The dimensions of `self`, followed by those of `other`.
     fn product(&self, other: &Self) -> Self;
 

@@ -97,11 +97,6 @@ impl Conjunction for Intervals {
         Self { ranges, empty: self.empty }
     }
 
-    fn expand(&mut self, dim: Dim) -> Dim {
-        self.ranges.push(self.ranges[dim]);
-        self.dims() - 1
-    }
-
     fn product(&self, other: &Self) -> Self {
         let ranges = self.ranges.iter().chain(&other.ranges).copied().collect();
         Self { ranges, empty: self.empty || other.empty }

@@ -2,7 +2,6 @@
 //!
 //! Arithmetic is exact. Where a number would overflow or a size limit is reached, an abstract
 //! domain gives a weaker answer that still covers every point.
-#![allow(unused_imports)]
 
 mod affine;
 mod arith;

@@ -124,10 +124,6 @@ impl Numbers {
         dispatch!(self, |value, wrap| wrap(value.image(exprs)))
     }
 
-    pub fn expand(&mut self, dim: Dim) -> Dim {
-        dispatch!(self, |value| value.expand(dim))
-    }
-
     pub fn constraints(&self) -> Vec<Constraint> {
         dispatch!(self, |value| value.constraints())
     }

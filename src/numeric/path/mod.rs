@@ -203,18 +203,6 @@ impl Conjunction for Path {
         result
     }
 
-    /// Exact, unlike a copy of `constraints`, which cannot speak of the parameters.
-    fn expand(&mut self, dim: Dim) -> Dim {
-        let dims = self.dims();
-        let mut both = self.product(self);
-        for other in (0..dims).filter(|&other| other != dim) {
-            both.assume(&Constraint::equal(LinExpr::var(other), LinExpr::var(dims + other)));
-        }
-        let kept = (0..dims).chain([dims + dim]).map(|dim| Some(LinExpr::var(dim)));
-        *self = both.image(&kept.collect::<Vec<_>>());
-        dims
-    }
-
     fn product(&self, other: &Self) -> Self {
         let shifted = |expr: &LinExpr| expr.rename(|parameter| parameter + self.parameters.len());
         let both = |own: &[LinExpr], other: &[LinExpr]| {

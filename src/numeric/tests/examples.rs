@@ -9,8 +9,7 @@ fn constraints_are_tightened_and_printed() {
     assert_eq!(text(C::equal(x(1) + 1, x(0))), "size == len + 1");
     assert_eq!(text(C::at_least(x(0).scale(2), 3)), "size >= 2");
     assert_eq!(text(C::less(x(0) + x(1).scale(2), 0)), "size + 2*len <= -1");
-    assert_eq!(C::equal(x(0).scale(2), 3).as_constant(), Some(false));
-    assert_eq!(Vec::from_iter(C::equal(x(0), 0).negation()), [C::less(x(0), 0), C::less(0, x(0))]);
+    assert_eq!(C::equal(x(0).scale(2), 3), C::contradiction());
 }
 
 #[test]
@@ -67,17 +66,6 @@ fn widening_keeps_an_implied_sign() {
     let old = value(Kind::Polyhedra, 2, &[C::at_least(x(0), x(1)), C::at_least(x(1), 1)]);
     let next = value(Kind::Polyhedra, 2, &[C::at_least(x(0), 1), C::at_least(x(1), 1)]);
     assert!(old.widen(&next, &[]).entails(&C::at_least(x(0), 1)));
-}
-
-#[test]
-fn a_summary_dimension_expands_to_an_unrelated_copy() {
-    for kind in [Kind::Octagons, Kind::Polyhedra, Kind::Path] {
-        let mut value = value(kind, 2, &[C::less(x(0), x(1))]);
-        let copy = value.expand(1);
-        assert!(
-            value.entails(&C::less(x(0), x(copy))) && !value.entails(&C::at_most(x(1), x(copy)))
-        );
-    }
 }
 
 #[test]

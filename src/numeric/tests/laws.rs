@@ -48,8 +48,7 @@ fn constraints(wild: bool) -> impl Strategy<Value = Constraint> + Clone {
 enum Op {
     Assume(Constraint),
     Image(Vec<Option<LinExpr>>),
-    /// Expands the first dimension, and moves the copy to the second.
-    Expand(Dim, Dim),
+
     /// Takes the second half of the dimensions from another value.
     Product(Vec<Op>),
     Join(Vec<Op>, Vec<Op>),
@@ -65,7 +64,7 @@ fn programs(wild: bool, merging: bool) -> impl Strategy<Value = Vec<Op>> {
     let leaf = prop_oneof![
         8 => constraints(wild).prop_map(Op::Assume),
         2 => vec(source, DIMS).prop_map(Op::Image),
-        1 => (0..DIMS, 0..DIMS).prop_map(|(from, to)| Op::Expand(from, to)),
+
     ];
     let branch = vec(leaf.clone(), 0..5);
     let op = (0..10, leaf, branch.clone(), branch, vec(constraints(wild), 0..4));
@@ -122,16 +121,6 @@ impl Run {
                     })
                 };
                 points = points.iter().zip(0..).filter_map(image).collect();
-            }
-            &Op::Expand(from, to) => {
-                let mut exprs = identity(DIMS);
-                exprs[to] = Some(x(value.expand(from)));
-                value = value.image(&exprs);
-                let pairs =
-                    self.points.iter().flat_map(|&point| RANGE.map(move |copy| (point, copy)));
-                let copies =
-                    pairs.filter(|&(point, copy)| self.points.contains(&with(point, from, copy)));
-                points = copies.map(|(point, copy)| with(point, to, copy)).collect();
             }
             Op::Product(program) => {
                 let other = self.after(program);

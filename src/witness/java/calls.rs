@@ -62,8 +62,7 @@ impl<'a> Writer<'a> {
             let class = &program.class(program.method(call.method).owner).display;
             let is_kept =
                 at == 0 && has_invariant || calls.iter().any(|it| it.receiver == Some(at));
-            let variable =
-                if is_kept { self.names.fresh(last_part(&class)) } else { String::new() };
+            let variable = if is_kept { self.names.fresh(last_part(class)) } else { String::new() };
             let mut paragraph = match is_kept {
                 true => format!(
                     "{ty} {variable};\n{}",

@@ -60,7 +60,7 @@ impl Writer<'_> {
                 if let Datum::Object(at) = datum {
                     let class = &program.class(program.method(call.method).owner).display;
                     names[*at] = Some(if parameter == "this" {
-                        last_part(&class).to_owned()
+                        last_part(class).to_owned()
                     } else {
                         parameter.clone()
                     });
