@@ -12,24 +12,21 @@ use super::problem::Problem;
 use super::rungs::Marks;
 use super::temporal::Runs;
 use super::view::HeapView;
+use super::watcher::{Watcher, calls};
 use crate::classpath::MethodId;
-use crate::domain::{
-    Abstraction, Census, Evaluator, Ghost, Obstacle, Precision, Reading, Scope, Status,
-};
+use crate::domain::{Abstraction, Census, Evaluator, Ghost, Obstacle, Precision, Reading, Scope};
 use crate::explore::{
-    Assumption, Changes, Client, Explorer, Halt, Options, Pauses, Protocol, Role, Space, StateId,
-    Subject, Tuning, begin, entry_heaps,
+    Assumption, Changes, Explorer, Halt, Options, Pauses, Role, Space, StateId, Subject, Tuning,
+    begin, entry_heaps,
 };
 use crate::grammar::{Grammar, Measures, Quantity, Rewriter, Term as RuleTerm};
 use crate::heap::{Fault, Heap, Value};
 use crate::ir::Pc;
 use crate::spec::formula::Formula;
-use crate::witness::{Property, fault_of, watched};
+use crate::witness::{Property, watched};
 
 /// How many nodes a folded heap may have beyond the entry heap and what its variables pin.
 const SPARE_NODES: usize = 10;
-/// Once a goal is in doubt, the next attempt is due soon, and may prove the others as well.
-const GRACE: u64 = 10_000;
 
 #[derive(Clone)]
 pub struct Setup {
@@ -71,121 +68,6 @@ pub struct Attempt<'a> {
     pub culprit: Option<MethodId>,
     pub assumptions: BTreeSet<Assumption>,
     pub warnings: Vec<String>,
-}
-
-struct Watcher<'w, 'a> {
-    problem: &'w Problem<'w, 'a>,
-    evaluator: Evaluator<'w, 'a>,
-    goals: &'w [&'w Goal],
-    watched: &'w [String],
-    keeps_final_states: bool,
-    doubts: Vec<Option<Doubt>>,
-    culprit: Option<MethodId>,
-    has_returned: bool,
-    /// The count of steps at which the other goals give way to one that is in doubt.
-    patience: Option<u64>,
-    /// The premises of `ensures` that have not been seen to hold yet.
-    idle_premises: Vec<&'w Formula>,
-}
-
-impl Watcher<'_, '_> {
-    fn check(
-        &mut self,
-        heap: &Heap,
-        place: Place,
-        formula_of: impl Fn(&Property) -> Option<&Formula>,
-    ) {
-        for (goal, doubt) in
-            self.goals.iter().zip(&mut self.doubts).filter(|(_, doubt)| doubt.is_none())
-        {
-            let Some(formula) = formula_of(&goal.claim) else { continue };
-            self.problem
-                .machine
-                .budget
-                .spend(if heap.is_relational() { 64 } else { 8 } + heap.size() as u64);
-            if !self.evaluator.holds(heap, formula).is_true() {
-                (*doubt, self.culprit) =
-                    (Some(Doubt::Unproved(place)), self.culprit.or(Some(place.0)));
-            }
-        }
-    }
-}
-
-impl Client for Watcher<'_, '_> {
-    fn exited(&mut self, mut heap: Heap, status: Status, result: Value) -> Vec<Heap> {
-        let (scope, place) = (self.evaluator.scope, (heap.frame().method, heap.frame().pc));
-        if let Some((fault, method, pc)) =
-            fault_of(&heap, result).filter(|_| status == Status::Threw)
-        {
-            for (_, doubt) in
-                self.goals.iter().zip(&mut self.doubts).filter(|(goal, doubt)| {
-                    doubt.is_none() && matches!(goal.claim, Property::Safety)
-                })
-            {
-                (*doubt, self.culprit) =
-                    (Some(Doubt::Fault(fault, (method, pc))), self.culprit.or(Some(place.0)));
-            }
-            // The client does not go on after a fault.
-            if matches!(self.problem.subject, Subject::Class(_)) {
-                heap.pop_frame();
-                self.check(&heap, place, |claim| claim.formula());
-                return Vec::new();
-            }
-        }
-        self.has_returned |= status == Status::Returned;
-        if let Subject::Class(protocol) = &self.problem.subject {
-            let idle = protocol.finish(scope, heap, status, result);
-            idle.first().inspect(|heap| self.check(heap, place, |claim| claim.formula()));
-            return idle;
-        }
-        self.problem.machine.clear_dead(&mut heap, self.watched, true);
-        scope.finish(
-            &mut heap,
-            status,
-            if status == Status::Returned { result } else { Value::Dead },
-        );
-        let mut heaps = self.evaluator.visit(heap);
-        for heap in heaps.iter().filter(|_| status == Status::Returned) {
-            self.check(heap, place, |claim| {
-                if let Property::Ensures(formula) = claim { Some(formula) } else { None }
-            });
-            self.idle_premises.retain(|premise| self.evaluator.holds(heap, premise).is_false());
-        }
-        heaps.retain(|_| self.keeps_final_states);
-        heaps
-    }
-
-    fn calls(&mut self, heap: &Heap) -> Result<Vec<Heap>, Obstacle> {
-        let (Subject::Class(protocol), machine, scope) =
-            (&self.problem.subject, self.problem.machine, self.evaluator.scope)
-        else {
-            return Ok(Vec::new());
-        };
-        calls(protocol, machine, scope, heap)
-    }
-
-    fn stepped(&mut self, heap: Heap) -> Vec<Heap> {
-        self.evaluator.visit(heap)
-    }
-
-    fn is_hopeful(&mut self) -> bool {
-        let steps = self.problem.machine.budget.steps();
-        let is_late = self.doubts.iter().any(Option::is_some)
-            && steps > *self.patience.get_or_insert(steps + GRACE);
-        !is_late && self.doubts.iter().any(Option::is_none)
-    }
-}
-
-fn calls(
-    protocol: &Protocol,
-    machine: &crate::explore::Machine,
-    scope: &Scope,
-    heap: &Heap,
-) -> Result<Vec<Heap>, Obstacle> {
-    let choices = protocol.choices(machine, scope, heap).into_iter();
-    choices
-        .map(|choice| Ok(protocol.start(machine, scope, heap.clone(), choice, None)?.heap))
-        .collect()
 }
 
 /// The heaps from which the exploration starts, each with its first frame.
@@ -281,7 +163,7 @@ impl<'a> Attempt<'a> {
                 Census::of(problem.machine.program, &setup.grammar, formulas()).map(Rc::new);
             match setup.marks {
                 Marks::None => {}
-                Marks::Fields => drop(scope.declare(Ghost::Neighbour)),
+                Marks::Fields => scope.declare(Ghost::Neighbour),
                 Marks::Cells => needed.extend(
                     formulas().flat_map(|formula| goal::declare_markers(formula, &mut scope)),
                 ),
@@ -395,7 +277,8 @@ impl<'a> Attempt<'a> {
                 let here = earlier
                     .map(|state| space.heap(state))
                     .filter(|other| other.frames.last() == heap.frames.last());
-                let mut growing: Vec<Heap> = std::iter::once(heap.clone()).chain(here).collect();
+                let mut growing: Vec<Heap> =
+                    std::iter::once(Heap::clone(heap)).chain(here).collect();
                 growing.dedup_by_key(|heap| heap.size());
                 growing.reverse();
                 growing.truncate(5);
@@ -424,7 +307,10 @@ impl<'a> Attempt<'a> {
         let assumptions = machine.take_assumptions();
         if let Some((doubt, method)) = doubt {
             culprit = culprit.or(method);
-            doubts.iter_mut().for_each(|own| drop(own.get_or_insert_with(|| doubt.clone())));
+            doubts
+                .iter_mut()
+                .filter(|own| own.is_none())
+                .for_each(|own| *own = Some(doubt.clone()));
         } else if outcome.is_ok() {
             let may_hang = assumptions.iter().any(|assumption| {
                 matches!(assumption, Assumption::Harmless(_) | Assumption::Contract(_))

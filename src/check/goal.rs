@@ -11,19 +11,36 @@ use crate::witness::{Property, Temporal};
 pub struct Goal {
     pub property: usize,
     pub claim: Property,
+    /// It needs measures on the hyperedges.
+    pub is_numeric: bool,
 }
 
-pub fn goals(properties: &[Property]) -> Vec<Goal> {
+/// The conjuncts. An equivalence over a `forall` is two, since its directions need different means.
+fn parts(formula: &Formula) -> Vec<Formula> {
+    let split = |part: &Formula| match part {
+        Formula::Iff(a, b) if part.has_forall() => {
+            vec![Formula::Implies(a.clone(), b.clone()), Formula::Implies(b.clone(), a.clone())]
+        }
+        _ => vec![part.clone()],
+    };
+    formula.conjuncts().into_iter().flat_map(split).collect()
+}
+
+pub fn goals(program: &Program, properties: &[Property]) -> Vec<Goal> {
     let split = |(property, claim): (usize, &Property)| {
         let rebuild = |part: &Formula| match claim {
             Property::Ensures(_) => Property::Ensures(part.clone()),
             Property::Invariant(_) => Property::Invariant(part.clone()),
             _ => Property::Ltl(Temporal::new(part)),
         };
-        let claims = claim.formula().map_or(vec![Property::Safety], |formula| {
-            formula.conjuncts().into_iter().map(rebuild).collect()
-        });
-        claims.into_iter().map(move |claim| Goal { property, claim })
+        let claims = claim
+            .formula()
+            .map_or(vec![Property::Safety], |formula| parts(formula).iter().map(rebuild).collect());
+        claims.into_iter().map(move |claim| Goal {
+            property,
+            is_numeric: !measures(program, claim.formula()).quantities.is_empty(),
+            claim,
+        })
     };
     properties.iter().enumerate().flat_map(split).collect()
 }
@@ -55,9 +72,13 @@ pub fn measures<'f>(
             measures.quantities.push(quantity);
         }
     };
+    let mut constants = Vec::new();
     for formula in formulas {
         let data = quantified_data(program, formula);
         data.inspect(|_| track(Quantity::Before, data, None));
+        constants.extend(formula.operands().into_iter().filter_map(|term| {
+            if let Term::Int(value) = term { data.map(|_| *value) } else { None }
+        }));
         for order in formula
             .parts()
             .into_iter()
@@ -87,6 +108,7 @@ pub fn measures<'f>(
     if measures.slot(Quantity::After).is_some() {
         measures.quantities.retain(|&quantity| quantity != Quantity::Offset);
     }
+    measures.constants = constants;
     measures.quantities.sort_by_key(|&quantity| quantity as u8);
     measures
 }

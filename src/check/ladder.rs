@@ -68,7 +68,7 @@ impl Doubt {
 
 impl<'l, 'a> Ladder<'l, 'a> {
     pub fn new(problem: &'l Problem<'l, 'a>, grammar: Rc<Grammar>) -> Self {
-        let goals = goal::goals(problem.properties);
+        let goals = goal::goals(problem.machine.program, problem.properties);
         let standings = goals.iter().map(|_| Standing::default()).collect();
         let seeker = Seeker::new(problem, grammar);
         Self {
@@ -184,7 +184,12 @@ impl<'l, 'a> Ladder<'l, 'a> {
             }
             for step in 0..RUNGS.len() {
                 let due = open.iter().filter_map(|&goal| {
-                    Some((route.rank(goal, step)? + 3 * at, at, step, Reverse(goal)))
+                    Some((
+                        route.rank(goal, self.goals[goal].is_numeric, step)? + 3 * at,
+                        at,
+                        step,
+                        Reverse(goal),
+                    ))
                 });
                 turns.extend(due);
             }
@@ -199,7 +204,9 @@ impl<'l, 'a> Ladder<'l, 'a> {
                 _ => {
                     goal == first
                         || rung.marks == Marks::None
-                            && route.rank(goal, step).is_some_and(|own| own + 3 * at <= rank)
+                            && route
+                                .rank(goal, self.goals[goal].is_numeric, step)
+                                .is_some_and(|own| own + 3 * at <= rank)
                             && rung.needs(self.problem, &self.goals[goal], route).as_ref()
                                 == Some(&needs)
                 }

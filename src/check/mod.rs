@@ -29,3 +29,4 @@ mod temporal;
 mod tests;
 mod verify;
 pub mod view;
+mod watcher;

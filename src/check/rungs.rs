@@ -43,7 +43,7 @@ const fn rung(keep: usize, numbers: Kind, constants: i64) -> Rung {
     }
 }
 
-pub const RUNGS: [Rung; 20] = [
+pub const RUNGS: [Rung; 22] = [
     rung(0, Kind::Intervals, 0),
     rung(1, Kind::Intervals, 1).near(Near::Frame),
     rung(1, Kind::Intervals, 1).near(Near::Frames),
@@ -56,11 +56,13 @@ pub const RUNGS: [Rung; 20] = [
     rung(1, Kind::Intervals, 2).fine(),
     rung(1, Kind::Polyhedra, 0),
     rung(0, Kind::Polyhedra, 0).marking(Marks::Cells),
+    rung(0, Kind::Polyhedra, 0).signs().marking(Marks::Cells),
+    rung(0, Kind::Polyhedra, 0).signs(),
     rung(1, Kind::Polyhedra, 0).signs(),
     rung(2, Kind::Intervals, 8).fine(),
     rung(1, Kind::Intervals, 1).fine().marking(Marks::Fields),
     rung(2, Kind::Polyhedra, 0).fine(),
-    rung(1, Kind::Polyhedra, 0).marking(Marks::Cells),
+    rung(1, Kind::Polyhedra, 0).signs().marking(Marks::Cells),
     rung(1, Kind::Octagons, 0),
     rung(1, Kind::Intervals, 64),
     rung(3, Kind::Intervals, 8).fine(),
@@ -142,6 +144,7 @@ impl Rung {
         measures.data = measures.data.or_else(|| {
             self.precision.signs.then(|| goal::measures(program, problem.formulas()).data).flatten()
         });
+        measures.constants.retain(|_| self.precision.signs);
         let holders = measures.data.is_some() && formula.is_some_and(is_existential);
         fits.then(|| Needs {
             measures,
@@ -178,13 +181,16 @@ impl Route {
     }
 
     /// The lower, the sooner the rung is due for the goal. `None` is never.
-    pub fn rank(&self, goal: usize, step: usize) -> Option<usize> {
+    pub fn rank(&self, goal: usize, is_numeric: bool, step: usize) -> Option<usize> {
         let precision = RUNGS[step].precision;
-        // A grammar that keeps diverging is tried only on the rungs that fold differently.
-        (self.divergences < 3 || precision.fine && precision.keep <= 1).then_some(())?;
+        // A grammar that keeps diverging is tried only on the rungs that know more of a new kind.
+        let is_different = (precision.fine || precision.numbers == Kind::Polyhedra)
+            && precision.keep <= 1
+            && !precision.signs;
+        (self.divergences < 3 || is_different).then_some(())?;
         let delay = self.tried.get(&(goal, step)).copied().unwrap_or(Some(0))?;
         // Relations cost much on trees, and the differences of their heights are tracked anyway.
-        let is_costly = self.branches && precision.numbers != Kind::Intervals;
+        let is_costly = self.branches && !is_numeric && precision.numbers != Kind::Intervals;
         Some(step + delay + 3 * self.divergences + if is_costly { 12 } else { 0 })
     }
 

@@ -117,6 +117,7 @@ fn abstract_states_cover_concrete_runs() {
         // A claim that is never in doubt lets the exploration run to its end.
         let goal = Goal {
             property: 0,
+            is_numeric: false,
             claim: Property::Ensures(crate::spec::formula::Formula::Constant(true)),
         };
         for (keep, fine) in [(1, false), (1, true), (2, false)] {

@@ -332,7 +332,11 @@ fn with_counts<'a>(problem: &Problem<'_, 'a>, proof: &Attempt) -> Option<Attempt
     let mut setup = Setup { max_steps: MAX_STEPS, ..proof.setup.clone() };
     (setup.precision.numbers, setup.measures.quantities) =
         (numeric::Kind::Affine, vec![Quantity::Count]);
-    let goal = goal::Goal { property: 0, claim: Property::Invariant(Formula::Constant(true)) };
+    let goal = goal::Goal {
+        property: 0,
+        is_numeric: true,
+        claim: Property::Invariant(Formula::Constant(true)),
+    };
     Some(Attempt::run(problem, &setup, &[&goal])).filter(|attempt| attempt.is_complete)
 }
 

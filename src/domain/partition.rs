@@ -75,18 +75,27 @@ impl Abstraction<'_, '_> {
                 .hash(&mut hasher);
         }
         if self.precision.signs {
-            let objects = heap.ids().filter(|&id| heap.kind(id) == Kind::Object);
-            let data =
-                objects.filter_map(|id| Some(heap.slots(id)[self.rewriter.data_slot(heap, id)?]));
+            let of = |id| match heap.kind(id) {
+                Kind::Object => Some(heap.slots(id)[self.rewriter.data_slot(heap, id)?]),
+                _ => self.rewriter.measure(heap, id, Quantity::Weight),
+            };
+            let data: Vec<Value> = heap.ids().filter_map(of).take(MAX_COMPARED).collect();
             let variables =
                 || heap.roots.iter().copied().filter(|value| matches!(value, Value::Sym(..)));
-            let values: Vec<Value> = variables().chain(data).take(MAX_COMPARED).collect();
+            let values: Vec<Value> =
+                variables().take(MAX_COMPARED).chain(data.iter().copied()).collect();
+            let mut compare = |a: Value, b: Value| {
+                [Relation::Lt, Relation::Eq, Relation::Gt]
+                    .map(|relation| heap.decide(a, relation, b).is_true())
+                    .hash(&mut hasher)
+            };
             for (at, a) in variables().take(MAX_COMPARED).enumerate() {
-                for &b in &values[at + 1..] {
-                    [Relation::Lt, Relation::Gt]
-                        .map(|relation| heap.decide(a, relation, b).is_true())
-                        .hash(&mut hasher);
-                }
+                values[at + 1..].iter().for_each(|&b| compare(a, b));
+            }
+            for (&datum, &constant) in data.iter().flat_map(|datum| {
+                self.rewriter.measures.constants.iter().map(move |constant| (datum, constant))
+            }) {
+                compare(datum, Value::Int(constant));
             }
         }
         hasher.finish() as u16

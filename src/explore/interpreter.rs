@@ -95,6 +95,9 @@ impl From<Obstacle> for Flow {
 /// `Err` is a detour from the instruction's normal course.
 pub type Step<T = Flow> = Result<T, Flow>;
 
+/// All there is to a heap: its key, summaries, numbers and origins.
+type Fingerprint = (Vec<u8>, Vec<SummaryId>, Vec<Constraint>, Vec<u64>);
+
 pub struct Interpreter<'i, 'a, D: Domain> {
     pub machine: &'i Machine<'a>,
     pub scope: &'i Scope,
@@ -102,7 +105,7 @@ pub struct Interpreter<'i, 'a, D: Domain> {
     pub options: Options<'i>,
     pending: Vec<(Heap, Flow)>,
     forks: usize,
-    merged: FxHashSet<(Vec<u8>, Vec<SummaryId>, Vec<Constraint>, Vec<u64>)>,
+    merged: FxHashSet<Fingerprint>,
 }
 
 impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {

@@ -319,10 +319,10 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         match self.domain.focus(heap, id) {
             Ok(mut cases) => {
                 // An object that was not in the heap has had no marker.
-                cases
-                    .iter_mut()
-                    .filter(|case| case.kind(id) != Kind::Hidden)
-                    .for_each(|case| case.changed |= self.options.changes != Changes::Ignored);
+                cases.iter_mut().filter(|case| case.kind(id) != Kind::Hidden).for_each(|case| {
+                    case.changed |=
+                        matches!(self.options.changes, Changes::Unmarked | Changes::Cells)
+                });
                 Flow::Refine(cases)
             }
             Err(obstacle) => obstacle.into(),

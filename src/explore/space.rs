@@ -40,15 +40,17 @@ pub enum Role {
 const ROLES: [Role; 7] =
     [Role::Root, Role::Step, Role::Silent, Role::Final, Role::Idle, Role::Entry, Role::Exit];
 
+/// A difference of two roots that does not rise; `None` is zero. With `true` it falls, from above a
+/// fixed bound.
+pub type Counter = (Option<u16>, Option<u16>, bool);
+
 /// What a transition does to the things that can run out.
 #[derive(Debug, Default)]
 pub struct Progress {
     /// For each node of the target, the nodes of the source that its cells come from.
     pub origins: Vec<Origin>,
     pub dropped: Origin,
-    /// Differences of two roots that do not rise; `None` is zero. With `true` they fall, from
-    /// above a fixed bound.
-    pub counters: Vec<(Option<u16>, Option<u16>, bool)>,
+    pub counters: Vec<Counter>,
 }
 
 #[derive(Debug)]

@@ -13,7 +13,7 @@ use crate::domain::{Obstacle, Scope, Site, Status};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, Refs, UNTRACKED, Value};
 use crate::ir::{Instr, Operand, Relation};
 
-const MAX_CUTPOINTS: usize = 8;
+const MAX_CUTPOINTS: usize = 6;
 
 pub struct Context {
     /// The roots that hold the integers at entry.
@@ -122,13 +122,18 @@ impl Explorer<'_, '_> {
     }
 
     /// The bounds of the data that the callee gets, by which its summary can say that it keeps them.
-    fn extremes(&self, heap: &mut Heap, local: &[NodeId]) -> Option<[Value; 2]> {
+    fn extremes(&self, heap: &mut Heap, local: &[NodeId]) -> Vec<Value> {
         let (rewriter, frame) = (self.abstraction.rewriter, heap.frame());
-        let data = rewriter.measures.data.filter(|_| self.abstraction.precision.keep > 0)?;
+        let Some(data) = rewriter.measures.data.filter(|_| self.abstraction.precision.keep > 0)
+        else {
+            return Vec::new();
+        };
         let stores = self.machine.usage(frame.method).written.contains(&data);
+        // An argument may or may not become a datum. The rungs with signs take it that none does.
+        let args = heap.roots[frame.base as usize..].iter().copied();
         let args: Vec<Value> =
-            heap.roots[frame.base as usize..].iter().copied().filter(|_| stores).collect();
-        rewriter.extremes(heap, local, &args)
+            args.filter(|_| stores && !self.abstraction.precision.signs).collect();
+        rewriter.extremes(heap, local, &args).into_iter().flatten().collect()
     }
 
     pub(super) fn summarise(&mut self, from: StateId, mut heap: Heap) -> Result<(), Halt> {
@@ -164,7 +169,7 @@ impl Explorer<'_, '_> {
             }
         }
         if cutpoints.iter().filter(|(_, is_hidden)| !is_hidden).count() > MAX_CUTPOINTS {
-            return Err(Halt::Diverged(heap, from));
+            return Err(Halt::Diverged(heap.into(), from));
         }
 
         // Fold what the callee gets now, so that the caller knows the measures that it passes.
@@ -205,7 +210,7 @@ impl Explorer<'_, '_> {
             callee.is_relational() && matches!(value, Value::Computed(_) | Value::Sym(..))
         };
         numbers.extend(callee.roots.iter().filter(is_number));
-        numbers.extend(extremes.into_iter().flatten());
+        numbers.extend(extremes);
         let args = callee.roots.split_off(globals);
         callee.roots.extend(&numbers);
         callee.push_frame(frame.method, args.len(), &args);
@@ -252,7 +257,7 @@ impl Explorer<'_, '_> {
         let (statics, status) = (self.scope.statics.roots(), self.scope.status(exit));
         let mut heap = caller.frame.clone();
         if let Some(field) = caller.forgotten.filter(|_| status == Status::Threw) {
-            return Err(Halt::Stuck(heap, Obstacle::Overwritten(field), caller.state));
+            return Err(Halt::Stuck(heap.into(), Obstacle::Overwritten(field), caller.state));
         }
         let first = heap.size();
         let roots = heap.absorb(exit);

@@ -10,9 +10,11 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use super::space::Progress;
+use super::space::{Counter, Progress};
 use super::{Space, StateId};
-use crate::heap::{Origin, UNTRACKED};
+use crate::heap::{Heap, Origin, UNTRACKED};
+use crate::ir::Relation;
+use crate::numeric::LinExpr;
 
 /// The search for spent nodes looks at so many transitions in all.
 const MAX_WORK: usize = 20_000_000;
@@ -198,4 +200,33 @@ impl Recurrence {
             arcs.filter(|&(state, number)| self.is_recurrent(state, number)).collect();
         cycles(space, &arcs).into_iter().flatten().map(|(state, _)| state).collect()
     }
+}
+
+/// The differences of roots that do not rise. `after` still has the dimensions of `before`.
+pub fn counters(before: &Heap, after: &Heap) -> Vec<Counter> {
+    if !after.is_relational() {
+        return Vec::new();
+    }
+    let values =
+        before.roots.iter().zip(&after.roots).enumerate().filter_map(|(root, (old, new))| {
+            Some((Some(u16::try_from(root).ok()?), old.expr()?, new.expr()?))
+        });
+    let terms: Vec<_> =
+        values.take(12).chain([(None, LinExpr::default(), LinExpr::default())]).collect();
+    let mut counters = Vec::new();
+    for (a, b) in
+        terms.iter().flat_map(|a| terms.iter().map(move |b| (a, b))).filter(|(a, b)| a.0 != b.0)
+    {
+        let (old, new) = (&a.1 - &b.1, &a.2 - &b.2);
+        let change = new - &old;
+        if after.decide_sign(&change, Relation::Le).is_true() {
+            counters.push((
+                a.0,
+                b.0,
+                after.decide_sign(&change, Relation::Lt).is_true()
+                    && after.numbers.bounds(&old).0.is_some(),
+            ));
+        }
+    }
+    counters
 }

@@ -5,18 +5,19 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::space::{Progress, Transition};
+use super::space::{Counter, Progress, Transition};
 use super::summaries::Context;
+use super::termination::counters;
 use super::{Changes, Event, Interpreter, Machine, Options, Pauses, Role, Space, StateId};
 use crate::domain::{Abstraction, Near, Obstacle, Scope, Shapes, Site, Status};
-use crate::heap::{Heap, Value};
-use crate::ir::Relation;
-use crate::numeric::{LinExpr, Numbers};
+use crate::heap::{Heap, Kind, Value};
+use crate::numeric::Numbers;
 
 /// The budget counts so many steps for a stored state, and more when it has relations.
 const STEPS_PER_STATE: u64 = 16;
 /// A heap this near to the limit of nodes is suspiciously large.
 const SUSPICIOUS: usize = 10;
+const USUAL_CUTPOINTS: usize = 2;
 
 /// The code around the checked code: what calls it, and what watches it.
 pub trait Client {
@@ -37,8 +38,8 @@ pub trait Client {
 /// Why an exploration has not reached its fixed point.
 pub enum Halt {
     /// This heap is larger than folding should leave it.
-    Diverged(Heap, StateId),
-    Stuck(Heap, Obstacle, StateId),
+    Diverged(Box<Heap>, StateId),
+    Stuck(Box<Heap>, Obstacle, StateId),
     OutOfBudget(StateId),
     Hopeless,
 }
@@ -105,7 +106,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
     /// Explores from heaps whose first frame has just been pushed.
     pub fn explore(mut self, entries: Result<Vec<Heap>, Obstacle>) -> (Space, Result<(), Halt>) {
         let stuck = |obstacle| {
-            Halt::Stuck(Heap::new(crate::numeric::Kind::Intervals), obstacle, Space::ROOT)
+            Halt::Stuck(Heap::new(crate::numeric::Kind::Intervals).into(), obstacle, Space::ROOT)
         };
         let outcome = entries.map_err(stuck).and_then(|entries| self.run(entries));
         (self.space, outcome)
@@ -129,7 +130,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
                 Role::Idle => self
                     .client
                     .calls(&heap)
-                    .map_err(|obstacle| Halt::Stuck(heap, obstacle, id))?
+                    .map_err(|obstacle| Halt::Stuck(heap.into(), obstacle, id))?
                     .into_iter()
                     .try_for_each(|call| self.handle(id, interpreter.start(call)))?,
                 Role::Exit => self.return_to_callers(id, &heap)?,
@@ -177,7 +178,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
                     let body = self
                         .machine
                         .body(frame.method)
-                        .map_err(|obstacle| Halt::Stuck(heap.clone(), obstacle, from))?;
+                        .map_err(|obstacle| Halt::Stuck(heap.clone().into(), obstacle, from))?;
                     if is_main
                         && self.options.pauses == Pauses::Steps
                         && heap.frames.len() == 1
@@ -207,7 +208,9 @@ impl<'x, 'a> Explorer<'x, 'a> {
                     self.store_cases(from, heap, Role::Exit, true)?;
                 }
                 Event::Recursed(heap) => self.summarise(from, heap)?,
-                Event::Stuck(heap, obstacle) => return Err(Halt::Stuck(heap, obstacle, from)),
+                Event::Stuck(heap, obstacle) => {
+                    return Err(Halt::Stuck(heap.into(), obstacle, from));
+                }
                 Event::OutOfSteps => return Err(Halt::OutOfBudget(from)),
             }
             if !self.client.is_hopeful() {
@@ -263,7 +266,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
         }
         let limit = self.tuning.max_nodes + self.explained(&heap);
         if folds && heap.size() > limit {
-            return Err(Halt::Diverged(heap, from));
+            return Err(Halt::Diverged(heap.into(), from));
         }
         let header = (
             role,
@@ -279,8 +282,20 @@ impl<'x, 'a> Explorer<'x, 'a> {
         }
         if grew && !std::mem::replace(&mut self.queued[id.index()], true) {
             self.enqueued += 1;
-            let excess =
-                if folds { (heap.size() + SUSPICIOUS).saturating_sub(limit) } else { self.excess };
+            let ghosts = &heap.roots[self.scope.statics.roots()..heap.globals()];
+            let is_cutpoint =
+                |ghost: &&Value| ghost.node().is_some_and(|id| heap.kind(id) != Kind::Hidden);
+            let cutpoints = if context == Space::ROOT && role != Role::Entry {
+                0
+            } else {
+                ghosts.iter().filter(is_cutpoint).count()
+            };
+            let excess = if folds {
+                (heap.size() + SUSPICIOUS).saturating_sub(limit)
+                    + cutpoints.saturating_sub(USUAL_CUTPOINTS)
+            } else {
+                self.excess
+            };
             self.queue.push((excess, Reverse(self.enqueued), id));
         }
         if self.tuning.records_transitions {
@@ -317,13 +332,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
             + self.options.markers.len() * self.scope.marker_range
     }
 
-    fn record(
-        &mut self,
-        from: StateId,
-        target: StateId,
-        heap: &Heap,
-        counters: Vec<(Option<u16>, Option<u16>, bool)>,
-    ) {
+    fn record(&mut self, from: StateId, target: StateId, heap: &Heap, counters: Vec<Counter>) {
         self.space.transitions.resize_with(self.space.len(), Vec::new);
         let origins = || heap.ids().map(|id| heap.node(id).origin).collect();
         let progress = self
@@ -335,33 +344,4 @@ impl<'x, 'a> Explorer<'x, 'a> {
             known.push(Transition { target, rewritten: heap.rewritten, progress });
         }
     }
-}
-
-/// The differences of roots that do not rise. `after` still has the dimensions of `before`.
-fn counters(before: &Heap, after: &Heap) -> Vec<(Option<u16>, Option<u16>, bool)> {
-    if !after.is_relational() {
-        return Vec::new();
-    }
-    let values =
-        before.roots.iter().zip(&after.roots).enumerate().filter_map(|(root, (old, new))| {
-            Some((Some(u16::try_from(root).ok()?), old.expr()?, new.expr()?))
-        });
-    let terms: Vec<_> =
-        values.take(12).chain([(None, LinExpr::default(), LinExpr::default())]).collect();
-    let mut counters = Vec::new();
-    for (a, b) in
-        terms.iter().flat_map(|a| terms.iter().map(move |b| (a, b))).filter(|(a, b)| a.0 != b.0)
-    {
-        let (old, new) = (&a.1 - &b.1, &a.2 - &b.2);
-        let change = new - &old;
-        if after.decide_sign(&change, Relation::Le).is_true() {
-            counters.push((
-                a.0,
-                b.0,
-                after.decide_sign(&change, Relation::Lt).is_true()
-                    && after.numbers.bounds(&old).0.is_some(),
-            ));
-        }
-    }
-    counters
 }

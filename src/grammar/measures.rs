@@ -44,6 +44,8 @@ pub struct Measures {
     pub quantities: Vec<Quantity>,
     pub data: Option<FieldId>,
     pub elements: Elements,
+    /// Those that formulas compare the data with.
+    pub constants: Vec<i64>,
 }
 
 /// For each edge of a production, whether it has cells before and after its hole.

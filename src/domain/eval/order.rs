@@ -58,7 +58,8 @@ impl Evaluator<'_, '_> {
         if self.rewriter.measures.elements.before != order.before
             || self.rewriter.grammar.child_fields(&[nonterminal.component]) != links
         {
-            return Err(lost());
+            // The walk may leave the edge at its first cell.
+            return Err(if depth == 0 { Need::Unfold(id).into() } else { lost() });
         }
         let side = |side, out: &mut Sequence| match self.quantity(heap, id, side, Some(order.data))
         {
