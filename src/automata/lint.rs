@@ -4,6 +4,7 @@
 use std::fmt;
 
 use super::budget::{Budget, Decided, GaveUp};
+use super::confluence::conflicts;
 use super::counting::Count;
 use super::emptiness::{Run, Until};
 use super::property::Property;
@@ -101,6 +102,7 @@ pub fn thoroughly(
             }
         }
     }
+    lint.confluence(shapes.len());
     Ok(lint.findings)
 }
 
@@ -209,6 +211,34 @@ impl Lint<'_> {
                 callees.filter(move |id| heavy == usize::from(has_cells(id)))
             })
         })
+    }
+
+    /// Reports the smallest conflict of each of the first `shapes` predicates.
+    fn confluence(&mut self, shapes: usize) {
+        let mut found = match self.ask(|budget| conflicts(&self.sid, budget)) {
+            Ok(found) => found,
+            Err(reason) => {
+                return self.findings.push(Finding {
+                    severity: Severity::Unknown,
+                    check: Check::Confluence,
+                    subject: "the grammar".to_owned(),
+                    message: format!("was not checked: {reason}"),
+                    evidence: String::new(),
+                });
+            }
+        };
+        found.sort_by_key(|conflict| conflict.evidence.is_err());
+        for id in (0..shapes).map(PredicateId::new) {
+            let own = found.iter().find(|conflict| conflict.predicates.contains(&id));
+            match own.map(|conflict| conflict.evidence.clone()) {
+                Some(Ok(evidence)) => {
+                    let message = "is not backward confluent: two folds of a heap never meet again";
+                    self.report(Severity::Note, Check::Confluence, id, (message, evidence));
+                }
+                Some(Err(reason)) => self.gave_up(Check::Confluence, id, reason),
+                None => {}
+            }
+        }
     }
 
     fn defect(&mut self, id: PredicateId, check: Check) {

@@ -6,6 +6,7 @@
 
 pub mod automaton;
 pub mod budget;
+mod confluence;
 pub mod counting;
 mod emptiness;
 pub mod entailment;

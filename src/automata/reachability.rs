@@ -4,17 +4,8 @@
 //! and so add paths that are not seen here.
 
 use super::automaton::HeapAutomaton;
-use super::budget::{Budget, Decided};
-use super::emptiness::{Run, Until};
 use super::facts::Facts;
-use super::segments::without_holes;
-use super::system::{Call, NULL, Rule, System, Var};
-use crate::spec::sid::{PredicateId, Sid};
-
-/// Stands for every cycle through cells that no variable names any more.
-const CYCLE: Var = Var::MAX;
-/// Stands for every dangling existential.
-const LOOSE_END: Var = Var::MAX - 1;
+use super::system::{Call, Rule, Var};
 
 /// What the reachability automaton looks out for while it runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,15 +31,12 @@ pub struct Paths {
 
 impl Paths {
     pub fn leads(&self, from: Var, to: Var) -> bool {
-        self.edges.binary_search(&(self.facts.class(from), self.class(to))).is_ok()
-    }
-
-    fn class(&self, var: Var) -> Var {
-        if var >= LOOSE_END { var } else { self.facts.class(var) }
+        self.edges.binary_search(&(self.facts.class(from), self.facts.class(to))).is_ok()
     }
 
     fn normalised(mut self) -> Self {
-        self.edges = self.edges.iter().map(|&(a, b)| (self.class(a), self.class(b))).collect();
+        let class = |var| self.facts.class(var);
+        self.edges = self.edges.iter().map(|&(a, b)| (class(a), class(b))).collect();
         self.edges.sort_unstable();
         self.edges.dedup();
         self
@@ -108,8 +96,7 @@ impl HeapAutomaton for FreeOf {
     fn plug(&self, partial: &Option<Paths>, call: &Call, state: &Option<Paths>) -> Option<Paths> {
         let (body, callee) = (partial.as_ref()?, state.as_ref()?);
         let facts = body.facts.plug(call, &callee.facts)?;
-        let actual = |var| if var >= LOOSE_END { var } else { call.actual(var) };
-        let added = callee.edges.iter().map(|&(from, to)| (actual(from), actual(to)));
+        let added = callee.edges.iter().map(|&(from, to)| (call.actual(from), call.actual(to)));
         let edges = body.edges.iter().copied().chain(added).collect();
         Some(Paths { facts, edges, defective: body.defective || callee.defective }.normalised())
     }
@@ -117,15 +104,9 @@ impl HeapAutomaton for FreeOf {
     fn finish(&self, partial: &Option<Paths>, rule: &Rule) -> Option<Paths> {
         let body = partial.as_ref()?;
         // A class is named by its least variable, so one with a parameter keeps its name.
-        let outside_name = |to: Var| match to {
-            _ if to <= rule.arity => Some(to),
-            _ if self.0.is_some() => None,
-            CYCLE | LOOSE_END => Some(to),
-            _ if body.facts.dangles(to) => Some(LOOSE_END),
-            _ => body.is_on_cycle(to).then_some(CYCLE),
-        };
         let edges = (1..=rule.arity).flat_map(|from| {
-            body.reached_from(from).into_iter().filter_map(outside_name).map(move |to| (from, to))
+            let visible = body.reached_from(from).into_iter().filter(|&to| to <= rule.arity);
+            visible.map(move |to| (from, to))
         });
         let paths = Paths {
             facts: body.facts.project(1..=rule.arity),
@@ -138,64 +119,4 @@ impl HeapAutomaton for FreeOf {
     fn accepts(&self, state: &Option<Paths>) -> bool {
         state.as_ref().is_none_or(|paths| !paths.defective)
     }
-}
-
-/// How the parameters are linked in some of a predicate's heaps. Parameters count from 0, and
-/// index parameters count too but take part in nothing.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Linkage(Paths);
-
-fn var(parameter: usize) -> Var {
-    parameter as Var + 1
-}
-
-impl Linkage {
-    pub fn are_equal(&self, a: usize, b: usize) -> bool {
-        self.0.facts.class(var(a)) == self.0.facts.class(var(b))
-    }
-
-    /// `None` if the rules leave it open.
-    pub fn is_null(&self, parameter: usize) -> Option<bool> {
-        self.0.facts.is_null(var(parameter))
-    }
-
-    pub fn is_allocated(&self, parameter: usize) -> bool {
-        self.0.facts.is_allocated(var(parameter))
-    }
-
-    /// By one step or more, through the predicate's own cells.
-    pub fn reaches(&self, from: usize, to: usize) -> bool {
-        self.0.leads(var(from), var(to))
-    }
-
-    pub fn reaches_null(&self, from: usize) -> bool {
-        self.0.leads(var(from), NULL)
-    }
-
-    /// A cycle among the predicate's own cells can be reached.
-    pub fn reaches_cycle(&self, from: usize) -> bool {
-        let loops = |to| self.0.leads(var(from), to) && self.0.leads(to, to);
-        self.0.leads(var(from), CYCLE) || self.0.facts.variables().any(loops)
-    }
-
-    /// A followed field holds an existential that may be any object.
-    pub fn reaches_loose_end(&self, from: usize) -> bool {
-        self.0.leads(var(from), LOOSE_END)
-    }
-}
-
-/// For each predicate, linkages such that every one of its heaps has one of them.
-///
-/// Integers are ignored, so a linkage may have no heap. Only fields that a rule lists and `follow`
-/// accepts are followed. To ask about a segment, add a predicate whose one rule calls it.
-pub fn linkages<C: Clone + PartialEq, F: Clone + PartialEq>(
-    sid: &Sid<C, F>,
-    follow: impl Fn(&F) -> bool,
-    budget: &Budget,
-) -> Decided<Vec<Vec<Linkage>>> {
-    let system = System::following(&without_holes(sid)?, follow)?;
-    let predicates = || (0..sid.predicates.len()).map(PredicateId::new);
-    let (run, _) = Run::new(&system, &FreeOf(None), predicates(), Until::Saturated, budget)?;
-    let states = |predicate| run.pairs_of(predicate).iter().map(|&pair| run.state(pair));
-    Ok(predicates().map(|p| states(p).flatten().cloned().map(Linkage).collect()).collect())
 }

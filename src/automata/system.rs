@@ -3,6 +3,9 @@
 //! Predicates, rules and calls keep the positions that they have in the `Sid`, so a derivation
 //! found here is one of the `Sid` too. Integers are erased, which can only add heaps.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use super::budget::{Decided, GaveUp};
 use crate::ir::Relation;
 use crate::spec::sid::{self, Arg, PredicateId, Sid, Sort};
@@ -63,19 +66,11 @@ impl Cell {
 impl System {
     /// `sid` must be free of holes.
     pub fn new<C: PartialEq, F: PartialEq>(sid: &Sid<C, F>) -> Decided<Self> {
-        Self::following(sid, |_| true)
-    }
-
-    /// Keeps only the fields that `follow` accepts.
-    pub fn following<C: PartialEq, F: PartialEq>(
-        sid: &Sid<C, F>,
-        follow: impl Fn(&F) -> bool,
-    ) -> Decided<Self> {
         let mut layouts = Vec::new();
         let mut predicates = Vec::new();
         for predicate in &sid.predicates {
             let rules = predicate.rules.iter();
-            let rules = rules.map(|rule| lower(&predicate.parameters, rule, &follow, &mut layouts));
+            let rules = rules.map(|rule| lower(&predicate.parameters, rule, &mut layouts));
             predicates.push(rules.collect::<Decided<_>>()?);
         }
         Ok(Self { predicates })
@@ -123,18 +118,24 @@ pub fn sort_of<C, F>(parameters: &[sid::Variable], rule: &sid::Rule<C, F>, arg: 
 
 /// The fewest cells in an unfolding of each predicate, or `usize::MAX` if it has no unfolding.
 pub fn least_cells<C, F>(sid: &Sid<C, F>) -> Vec<usize> {
+    // As in Dijkstra's algorithm. Each rule has its predicate, its cells so far and its open calls.
+    let (mut rules, mut queue) = (Vec::new(), BinaryHeap::new());
+    let mut callers = vec![Vec::new(); sid.predicates.len()];
+    for (number, predicate) in sid.predicates.iter().enumerate() {
+        for rule in &predicate.rules {
+            rule.calls.iter().for_each(|call| callers[call.predicate.index()].push(rules.len()));
+            rules.push((number, rule.cells.len(), rule.calls.len()));
+            queue.extend(rule.calls.is_empty().then_some(Reverse((rule.cells.len(), number))));
+        }
+    }
     let mut least = vec![usize::MAX; sid.predicates.len()];
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (number, predicate) in sid.predicates.iter().enumerate() {
-            for rule in &predicate.rules {
-                let calls = rule.calls.iter().map(|call| least[call.predicate.index()]);
-                if calls.clone().all(|cells| cells != usize::MAX) {
-                    let cells = calls.fold(rule.cells.len(), usize::saturating_add);
-                    let cells = cells.min(usize::MAX - 1).min(least[number]);
-                    changed |= cells < std::mem::replace(&mut least[number], cells);
-                }
-            }
+    while let Some(Reverse((fewest, number))) = queue.pop() {
+        least[number] = least[number].min(fewest);
+        for rule in std::mem::take(&mut callers[number]) {
+            let (caller, cells, open) = &mut rules[rule];
+            *cells = cells.saturating_add(fewest).min(usize::MAX - 1);
+            *open -= 1;
+            queue.extend((*open == 0).then_some(Reverse((*cells, *caller))));
         }
     }
     least
@@ -155,7 +156,6 @@ pub fn has_integers<C, F>(sid: &Sid<C, F>, root: PredicateId) -> bool {
 fn lower<'a, C: PartialEq, F: PartialEq>(
     parameters: &[sid::Variable],
     rule: &'a sid::Rule<C, F>,
-    follow: &impl Fn(&F) -> bool,
     layouts: &mut Vec<(&'a C, Vec<&'a F>)>,
 ) -> Decided<Rule> {
     let variables = 1 + parameters.len() + rule.existentials.len();
@@ -172,9 +172,8 @@ fn lower<'a, C: PartialEq, F: PartialEq>(
         chosen.filter_map(|&(left, _, right)| reference(left).zip(reference(right))).collect()
     };
     let cells = rule.cells.iter().map(|cell| {
-        let followed = cell.fields.iter().filter(|(field, _)| follow(field));
-        let (fields, targets) =
-            followed.filter_map(|(field, arg)| Some((field, reference(*arg)?))).unzip();
+        let links = cell.fields.iter().filter_map(|(field, arg)| Some((field, reference(*arg)?)));
+        let (fields, targets) = links.unzip();
         let layout = (&cell.class, fields);
         let known = layouts.iter().position(|other| *other == layout);
         let layout = known.unwrap_or_else(|| {

@@ -5,13 +5,14 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::automaton::Junction;
 use super::budget::Budget;
+use super::confluence::conflicts;
 use super::entailment::{Entailment, entails};
 use super::inclusion::includes;
 use super::lint::{self, Check, Severity};
 use super::membership::Membership;
 use super::model::{Model, Value};
 use super::property::Property;
-use super::reachability::{Defect, linkages};
+use super::reachability::Defect;
 use super::segments::variable;
 use super::unfolding::Derivation;
 use crate::ir::Relation;
@@ -145,6 +146,16 @@ proptest! {
     }
 
     #[test]
+    fn a_conflict_has_two_different_ends(mut sid in random_sid(2, 2)) {
+        sid.predicates[1].name = "q".into();
+        for conflict in conflicts(&sid, &Budget::steps(1000)).unwrap_or_default() {
+            let Ok(evidence) = conflict.evidence else { continue };
+            let lines: Vec<_> = evidence.lines().map(|line| &line["folds to  ".len()..]).collect();
+            prop_assert!(lines.len() == 3 && lines[1] != lines[2], "{}", evidence);
+        }
+    }
+
+    #[test]
     fn no_small_model_refutes_a_proved_entailment(mut sid in prop_oneof![random_sid(3, 1), random_sid(3, 2)], related: bool) {
         let (left, right) = (PredicateId(0), PredicateId(1));
         if related {
@@ -244,14 +255,40 @@ fn a_segment_and_what_fills_its_hole_make_the_whole() {
 }
 
 #[test]
-fn linkages_follow_only_the_chosen_fields() {
-    let library = library("");
-    let sid = library.untyped(&[library.find("dll", 2).unwrap()]).unwrap();
-    let along =
-        |name: &str| linkages(&sid, |field| name.contains(field), &plenty()).unwrap().remove(0);
-    assert!(
-        along("next").iter().all(|it| it.are_equal(0, 1) || it.reaches(0, 1) && !it.reaches(1, 0))
-    );
-    assert!(along("next").iter().all(|it| !it.reaches_cycle(0)));
-    assert!(along("next prev").iter().any(|it| it.reaches_cycle(0)));
+fn folds_that_meet_again_are_not_reported() {
+    for text in [
+        "shape s(x, y) = x == y | x != y && x { next: n } * s(n, y)",
+        "shape s(x, y) = x { next: y } | x { next: n } * s(n, y)",
+        "shape s(x, b, l, a) = x == a && l == b | x { next: n, prev: b } * s(n, x, l, a)",
+        "shape s(x, p) = x == null | x { left: l, right: r, up?: p } * s(l, x) * s(r, x)",
+        "shape s(x, int n) = x == null && n == 0 | x { next: y } * s(y, n - 1)",
+        // The two shapes overlap only where the comparisons leave no heap.
+        "shape a(x) = x == null | d < 0 && x { next: n, data: d } * a(n)
+         shape b(x) = x == null | d >= 0 && x { next: n, data: d } * b(n)",
+    ] {
+        assert!(findings(text).iter().all(|it| it.0 != Check::Confluence), "{text}");
+    }
+}
+
+#[test]
+fn folds_that_never_meet_are_shown() {
+    for (text, heap) in [
+        // Either two of three cells can be folded.
+        (
+            "shape s(x, y) = x == y | x { next: a } * a { next: b } * s(b, y)",
+            "x { next: a } * a { next: y } * ",
+        ),
+        // The length is not determined.
+        (
+            "shape s(x, int n) = x == null && n == 0 | x { next: y } * s(y, n - 1)
+                | x { next: y } * s(y, n - 2)",
+            "x { next: null }\n",
+        ),
+    ] {
+        let library = library(text);
+        let found = lint::thoroughly(&library, &lint::own_shapes(&library), &plenty()).unwrap();
+        let [finding] = &found[..] else { panic!("{found:?}") };
+        assert_eq!((finding.check, finding.severity), (Check::Confluence, Severity::Note));
+        assert!(finding.evidence.contains(heap), "{finding}");
+    }
 }

@@ -173,3 +173,10 @@ fn damaged_files_never_panic() {
         assert!(damaged.filter(|text| solve(text, format, property).is_err()).count() > text.len());
     }
 }
+
+#[test]
+fn a_long_chain_of_predicates_is_answered() {
+    let chain: String = (0..50_000).map(|n| format!("p{n} <= p{}(x1);", n + 1)).collect();
+    let text = format!("query {{ p0(x1) |= x1 -> nil }} sid {{ {chain} p50000 <= x1 -> nil }}");
+    assert_eq!(solve(&text, Format::HarrshEntailment, None).unwrap(), "true");
+}
