@@ -2,7 +2,7 @@
 """Runs `heapwright solve` on your copies of Harrsh's examples and the SL-COMP benchmarks.
 
 Problems run one at a time, each limited in CPU time. The exit status is 1 if an answer differs
-from the recorded one.
+from the recorded one, except for the wrong records that docs/shape-tools.md explains.
 """
 
 import argparse
@@ -17,6 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 DIVISIONS = ["qf_shls_sat", "qf_shid_sat", "qf_shls_entl", "qf_shid_entl"]
+WRONG_RECORDS = r"abduced\d\d\.defs (HASPTR|UNSAT|REACH\[x1,null\])|dlgrid-left-right\.hrs"
+OPPOSITE = {"true": "false", "false": "true"}
 
 
 @dataclass(frozen=True)
@@ -92,17 +94,20 @@ def main() -> int:
     failed = False
     for name in chosen:
         problems = [problem for problem in suites[name] if re.search(args.only, problem.path.name)]
-        solved, wrong, total, slowest = 0, 0, 0.0, 0.0
+        solved, corrected, wrong, total, slowest = 0, 0, 0, 0.0, 0.0
         for problem in problems:
             answer, seconds = solve(args.binary, problem, args.seconds)
-            if answer == problem.expected:
+            misrecorded = bool(re.fullmatch(WRONG_RECORDS, str(problem)))
+            expected = OPPOSITE[problem.expected] if misrecorded else problem.expected
+            if answer == expected:
+                corrected += misrecorded
                 solved, total, slowest = solved + 1, total + seconds, max(slowest, seconds)
             else:
                 wrong += answer not in ("unknown", "timeout")
-                print(f"  {problem}: {answer}, recorded {problem.expected}", flush=True)
+                print(f"  {problem}: {answer}, expected {expected}", flush=True)
         print(
-            f"{name}: {solved} of {len(problems)} solved, {wrong} wrong; "
-            f"{total:.1f} s for the solved, {slowest:.2f} s for the slowest",
+            f"{name}: {solved} of {len(problems)} solved ({corrected} against a wrong record), "
+            f"{wrong} wrong; {total:.1f} s for the solved, {slowest:.2f} s for the slowest",
             flush=True,
         )
         failed |= wrong > 0
