@@ -86,3 +86,8 @@ fn the_tutorial_is_true() {
 fn the_page_on_the_command_line_is_true() {
     assert!(replay("docs/command-line.md") > 0);
 }
+
+#[test]
+fn the_commands_of_the_readme_work() {
+    assert!(replay("README.md") > 0);
+}

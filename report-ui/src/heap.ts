@@ -232,6 +232,6 @@ export function legend(): HTMLElement {
     h("span", { class: "key variable" }, "variable"),
     h("span", { class: "key cell" }, "one object"),
     h("span", { class: "key hyperedge" }, "shape"),
-    "stands for one or more objects, from the circle at line 1 on. Its numbered lines are its arguments, and [brackets] hold heights or lengths.",
+    "stands for one or more objects. Its numbered lines are its arguments, and [brackets] hold heights or lengths.",
   );
 }

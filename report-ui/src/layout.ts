@@ -178,7 +178,7 @@ export function layOut(heaps: Heap[]): Layout {
   const { roots, children, parents } = spanningForest(all);
   const boxes = new Map<string, Box>();
   const pills = new Map<string, number>();
-  let widestPill = 0;
+  const pillWidths = new Map<string, number>();
   let downward = false;
   for (const node of all.flatMap((nodes) => [...nodes.values()])) {
     if (!children.has(node.key)) continue;
@@ -190,11 +190,13 @@ export function layOut(heaps: Heap[]): Layout {
       height: Math.max(box.height, height),
     });
     pills.set(node.key, Math.max(pills.get(node.key) ?? 0, node.variables.length * PILL));
-    widestPill = Math.max(widestPill, ...node.variables.map(pillWidth));
+    const widths = node.variables.map(pillWidth);
+    pillWidths.set(node.key, Math.max(pillWidths.get(node.key) ?? 0, ...widths));
     downward ||= node.slots.some(([name]) => name === "left" || name === "right");
   }
 
   const tallestPills = Math.max(0, ...pills.values());
+  const widestPill = Math.max(0, ...pillWidths.values());
   // Returns where the subtree ends across the direction of growth, if it begins at `start`.
   const place = (key: string, depth: number, start: number): number => {
     const box = boxes.get(key);
@@ -211,7 +213,7 @@ export function layOut(heaps: Heap[]): Layout {
       return Math.max(end, box.y + box.height + 34);
     }
     box.y = depth + Math.max(0, room - PILL);
-    const breadth = Math.max(box.width, room ? widestPill + 24 : 0) + 40;
+    const breadth = Math.max(box.width, (pillWidths.get(key) ?? 0) + 24) + 28;
     // An only child stays on its own side.
     const lean = (name: string) => (below.length === 1 && below[0]?.name === name ? breadth : 0);
     const next = box.y + box.height + 32;

@@ -21,12 +21,14 @@ function fact(label: string, ...content: Child[]): Child {
 
 /** The verdict, the property and the reason, as the heading of a result. */
 export function finding(result: Result): HTMLElement {
+  const stated = result.property.slice(result.property.indexOf(" ") + 1);
+  const reason = result.reason?.replace(`\`${stated}\` is false`, "is false");
   return h(
     "div",
     { class: "finding" },
     badge(result.verdict),
     h("code", { class: "property" }, result.property),
-    result.reason && h("span", { class: "reason" }, prose(result.reason)),
+    reason && h("span", { class: "reason" }, prose(reason)),
     result.location && h("code", { class: "faint" }, place(result.location)),
   );
 }

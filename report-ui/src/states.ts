@@ -8,6 +8,8 @@ import { load, STATE_KINDS, type Heap, type Method, type Rule, type Space } from
 import { go, link, type Context, type Route, type Screen } from "./route";
 
 const PAGE = 20;
+/** A longer formula starts folded, so that it does not push the drawings out of sight. */
+const OPEN_CASES = 6;
 const MAX_NEIGHBOURS = 30;
 const graphs = new WeakMap<Space, Graph>();
 
@@ -146,10 +148,13 @@ async function listPanel(browser: Browser, states: number[]): Promise<HTMLElemen
     "heap",
     `${count(states.length, "heap")} ${place ? `at ${place}` : "with this value"}`,
     place &&
-      cases.length > 0 && [
-        h("p", { class: "note" }, claim),
+      cases.length > 0 &&
+      h(
+        "details",
+        { open: cases.length <= OPEN_CASES },
+        h("summary", { class: "note" }, claim),
         h("pre", { class: "formula" }, `   ${cases.join("\n|| ")}`),
-      ],
+      ),
     pager,
     h("div", { class: "gallery" }, cards),
   );

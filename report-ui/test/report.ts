@@ -84,7 +84,7 @@ describe("the report", () => {
 
   test("shows the atoms and the loop of a lasso", () =>
     visit(browser, report, "#check=2&view=run&result=1", async (page) => {
-      assert.match(await page.innerText("#atoms"), /cur == null(\s+F)+\s*$/);
+      assert.match(await page.innerText("#atoms"), /cur == null(\s+F){3}\s*$/);
       await press(page, "End");
       const loop = /goes on at step (\d+)/.exec(await page.innerText(".note"))?.[1];
       await press(page, "ArrowRight");

@@ -128,9 +128,17 @@ impl Story {
             }
         };
         found.show(Seeker::runner(problem, rewriter, scope, 0, Some(&observer)));
-        let (_, steps, seen) = recorded.into_inner();
+        let (_, mut steps, seen) = recorded.into_inner();
         trace.loop_start =
             if let Failure::Loop(start) = failure { seen.get(start).copied() } else { None };
+        // A loop is noticed only after some rounds, of which the reader needs one.
+        while let Some(start @ 1..) = trace.loop_start
+            && steps.len() < MAX_STEPS
+            && steps.last() == Some(&steps[start - 1])
+        {
+            steps.pop();
+            trace.loop_start = Some(start - 1);
+        }
         Trace { steps, ..trace }
     }
 

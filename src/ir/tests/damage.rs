@@ -8,6 +8,8 @@ use crate::classpath::{Inputs, Missing};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+const EXAMPLES: [&str; 5] = ["lists", "trees", "avl", "containers", "language"];
+
 /// Xorshift, so that a failure can be repeated.
 struct Random(u64);
 
@@ -75,6 +77,7 @@ fn changed_bytes_never_panic() {
     let rounds = rounds(2_000);
     let mut folders = vec![testing::compile_with(&["javac", "-g"], &[EVERYTHING])];
     folders.extend(super::dynamic::compiled_patterns());
+    folders.extend(EXAMPLES.map(compiled_examples));
     let mut originals = Vec::new();
     for folder in &folders {
         for name in testing::open(folder).class_names() {
@@ -114,7 +117,7 @@ fn compiled_examples(group: &str) -> std::path::PathBuf {
 
 #[test]
 fn changed_examples_never_break_a_check() {
-    let groups = ["lists", "trees", "containers", "language"].map(|group| {
+    let groups = EXAMPLES.map(|group| {
         let folder = compiled_examples(group);
         let names = Vec::from_iter(testing::open(&folder).class_names().map(str::to_owned));
         (folder, names)
