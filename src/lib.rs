@@ -33,6 +33,8 @@ mod spec;
 
 mod numeric;
 
+mod logic;
+
 mod heap;
 
 mod grammar;

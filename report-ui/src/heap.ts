@@ -46,7 +46,7 @@ function drawNode(node: Node, box: Box, before: Map<string, Node> | undefined): 
   const { width, height } = box;
   const old = before?.get(node.key);
   const attributes = {
-    class: classes("node", node.kind, before && !old && "changed"),
+    class: classes("node", node.kind, node.summary && "summary", before && !old && "changed"),
     transform: `translate(${box.x} ${box.y})`,
     "data-node": node.key,
   };
@@ -107,7 +107,11 @@ function drawPointers(
   nodes: Map<string, Node>,
   old: Node | undefined,
 ): Child {
-  return entries(node).map(({ slot, row, side }) => {
+  const withHalves = entries(node).flatMap((entry) => {
+    const halves = node.halves.filter(([name]) => name === entry.slot[0]);
+    return [entry, ...halves.map((slot) => ({ ...entry, slot }))];
+  });
+  return withHalves.map(({ slot, row, side }) => {
     const [name, key] = [slot[0], show(slot[1])];
     const to = typeof slot[1] === "number" && layout.boxes.get(key);
     if (!to) return null;
@@ -121,6 +125,7 @@ function drawPointers(
     const style = classes(
       "pointer",
       BACKWARD.includes(name) && "back",
+      node.halves.includes(slot) && "half",
       differs(slot, old?.slots) && "changed",
     );
     return svg("g", { class: style }, svg("path", { d: path(curve) }), arrowhead(curve));
@@ -233,5 +238,7 @@ export function legend(): HTMLElement {
     h("span", { class: "key cell" }, "one object"),
     h("span", { class: "key hyperedge" }, "shape"),
     "stands for one or more objects. Its numbered lines are its arguments, and [brackets] hold heights or lengths.",
+    h("span", { class: "key summary" }, "summary"),
+    "stands for any number of objects. A dotted arrow may or may not be there.",
   );
 }

@@ -32,6 +32,10 @@ export interface Node {
   /** A cell's fields, or a hyperedge's tentacles by number. */
   slots: Slot[];
   variables: string[];
+  /** It stands for any number of objects. */
+  summary: boolean;
+  /** The links that may or may not be there. */
+  halves: Slot[];
 }
 
 export interface Layout {
@@ -72,10 +76,11 @@ export function entries(node: Node): Entry[] {
   return rows;
 }
 
-export function nodesOf([variables, cells, edges]: Heap): Map<string, Node> {
+export function nodesOf(heap: Heap): Map<string, Node> {
+  const [variables, cells, edges, , , summaries, halfEdges] = heap;
   const nodes = new Map<string, Node>();
   const add = (key: string, kind: Node["kind"], title: string, subtitle: string, slots: Slot[]) =>
-    nodes.set(key, { key, kind, title, subtitle, slots, variables: [] });
+    nodes.set(key, { key, kind, title, subtitle, slots, variables: [], summary: false, halves: [] });
   for (const [id, className, fields] of cells) {
     add(show(id), className || fields.length ? "cell" : "bare", show(id), className, fields);
   }
@@ -90,6 +95,8 @@ export function nodesOf([variables, cells, edges]: Heap): Map<string, Node> {
   for (const [name, value] of variables) {
     if (typeof value === "number") nodes.get(show(value))?.variables.push(name);
   }
+  for (const node of summaries.map((id) => nodes.get(show(id)))) if (node) node.summary = true;
+  for (const [from, field, to] of halfEdges) nodes.get(show(from))?.halves.push([field, to]);
   return nodes;
 }
 
@@ -106,7 +113,7 @@ function forwardLinks(nodes: Map<string, Node>): Map<string, Link[]> {
   const leads = (from: string, to: string) => links.get(from)?.some((link) => link.to === to);
   for (const node of nodes.values()) {
     let first: string | undefined;
-    node.slots.forEach(([name, value], rank) => {
+    [...node.slots, ...node.halves].forEach(([name, value], rank) => {
       if (typeof value !== "number" || BACKWARD.includes(name)) return;
       const to = show(value);
       if (node.kind === "hyperedge" && first === undefined) {

@@ -15,6 +15,8 @@ export type Heap = [
   edges: Hyperedge[],
   constraints: string[],
   formula: string,
+  summaries: number[],
+  halfEdges: [from: number, field: string, to: number][],
 ];
 
 export interface Report {

@@ -53,6 +53,7 @@ impl Translation {
                 contracts: self.contracts.clone(),
                 timeout: check.timeout,
                 max_states: check.max_states,
+                domain: check.domain.unwrap_or_default(),
                 wants,
                 progress: Arc::clone(&states),
             });

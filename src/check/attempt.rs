@@ -14,6 +14,7 @@ use super::temporal::Runs;
 use super::view::HeapView;
 use super::watcher::{Watcher, calls};
 use crate::classpath::MethodId;
+use crate::domain::three_valued::Vocabulary;
 use crate::domain::{Abstraction, Census, Evaluator, Ghost, Obstacle, Precision, Reading, Scope};
 use crate::explore::{
     Assumption, Changes, Explorer, Halt, Options, Pauses, Role, Space, StateId, Subject, Tuning,
@@ -38,6 +39,8 @@ pub struct Setup {
     pub marks: Marks,
     pub proves_termination: bool,
     pub max_steps: u64,
+    /// With one, the domain is the three-valued one, and nothing is folded.
+    pub vocabulary: Option<Rc<Vocabulary>>,
 }
 
 pub type Place = (MethodId, Pc);
@@ -91,9 +94,13 @@ fn entries(
             }
             Subject::Method { method, requires } => (*method, requires),
         };
-        for (heap, branch) in
-            entry_heaps(machine, evaluator.rewriter, scope, start, method, requires)
-        {
+        let heaps = match evaluator.three_valued() {
+            Some(domain) => {
+                super::three_valued::entries(problem, (domain, evaluator), start, method, requires)?
+            }
+            None => entry_heaps(machine, evaluator.rewriter, scope, start, method, requires),
+        };
+        for (heap, branch) in heaps {
             for mut heap in markers::prepare(problem, evaluator, heap, &branch)? {
                 begin(machine, scope, &mut heap, method)?;
                 scope
@@ -161,6 +168,7 @@ impl<'a> Attempt<'a> {
                 formulas().flat_map(|formula| goal::declare_ghosts(formula, &mut scope)).collect();
             scope.census =
                 Census::of(problem.machine.program, &setup.grammar, formulas()).map(Rc::new);
+            scope.vocabulary.clone_from(&setup.vocabulary);
             match setup.marks {
                 Marks::None => {}
                 Marks::Fields => scope.declare(Ghost::Neighbour),
@@ -191,7 +199,7 @@ impl<'a> Attempt<'a> {
                 watched: &watched,
                 markers: &markers,
                 linear: indexed || setup.precision.numbers != crate::numeric::Kind::Intervals,
-                merges: !tuning.records_progress,
+                merges: !tuning.records_progress && setup.vocabulary.is_none(),
                 until: problem.machine.budget.steps() + setup.max_steps,
             };
             let (attempt, halt) =

@@ -269,6 +269,9 @@ impl<'p, 'a> Painter<'p, 'a> {
         {
             self.value(&mut canvas, value, None, &String::new);
         }
+        for &id in heap.cells.iter().flat_map(|cells| &cells.nodes) {
+            self.value(&mut canvas, Value::Node(id), None, &String::new);
+        }
         let mut next = 0;
         while let Some(&id) = canvas.pending.get(next) {
             next += 1;
@@ -314,6 +317,7 @@ impl<'p, 'a> Painter<'p, 'a> {
                 fields: labels.into_iter().zip(slots).map(field).collect(),
             });
         }
+        self.structure(&mut canvas, &mut view);
         for constraint in heap.numbers.constraints() {
             let name = |dim: usize| {
                 let weight = || {
@@ -334,6 +338,59 @@ impl<'p, 'a> Painter<'p, 'a> {
             }
         }
         view
+    }
+
+    /// Adds the summary nodes and half-valued edges of a three-valued structure.
+    fn structure(&self, canvas: &mut Canvas, view: &mut HeapView) {
+        let (heap, program) = (canvas.heap, self.problem.machine.program);
+        let Some((cells, vocabulary)) = heap.cells.as_ref().zip(self.scope.vocabulary.as_ref())
+        else {
+            return;
+        };
+        let graph = &cells.graph;
+        let id = |at: usize| cells.nodes.get(at).map_or((heap.size() + at) as u32, |node| node.0);
+        for at in graph.summaries() {
+            let colour = vocabulary.colour(graph.name(at).colour);
+            let field = |(&field, value)| {
+                let field = program.field(field);
+                (self.name(&*field.name), self.value(canvas, value, Some(field.ty), &String::new))
+            };
+            let fields = program.layout(colour.class).iter().zip(colour.slots).map(field).collect();
+            let class = self.name(&*program.class(colour.class).display);
+            view.objects.push(ObjectView { id: id(at), class, fields });
+            view.summaries.push(id(at));
+        }
+        for at in 0..graph.size() {
+            let Some(object) = view.objects.iter_mut().find(|object| object.id == id(at)) else {
+                continue;
+            };
+            for (link, &field) in vocabulary.links.iter().enumerate() {
+                let ((name, value), targets) =
+                    (&mut object.fields[program.field(field).slot], graph.targets(at, link));
+                if matches!(value, ValueView::Text(_)) {
+                    let all = targets.iter().map(|to| format!("n{}", id(to)));
+                    let all: Vec<String> =
+                        all.chain(targets.has(None).then(|| "null".to_owned())).collect();
+                    *value = ValueView::Text(self.name(all.join("|")));
+                    view.half_edges.extend(targets.iter().map(|to| (id(at), name.clone(), id(to))));
+                }
+            }
+        }
+        for (root, name) in graph.constants().iter().enumerate() {
+            let is_acyclic = !graph.below(Some(root)).meets(graph.select(|name| name.cyclic));
+            let shape = match (graph.is_tree(root), vocabulary.links.len()) {
+                (true, 1) => Some("list"),
+                (true, 2) => Some("tree"),
+                _ => is_acyclic.then_some("acyclic"),
+            };
+            view.constraints
+                .extend(shape.map(|shape| self.name(format!("{shape}(n{})", id(root)))));
+            let above =
+                (0..cells.nodes.len()).filter(|&above| above != root && name.is_below(above));
+            view.constraints.extend(
+                above.map(|above| self.name(format!("reach(n{}, n{})", id(above), id(root)))),
+            );
+        }
     }
 
     fn edge(&self, canvas: &mut Canvas, id: NodeId, view: &mut HeapView) {

@@ -1,6 +1,6 @@
 //! One check, complete: all that the verifier needs besides the classes.
 
-use crate::spec::{ContractSpec, Library, Steps, Text};
+use crate::spec::{ContractSpec, DomainChoice, Library, Steps, Text};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
@@ -37,6 +37,7 @@ pub struct Job {
     /// Counted from the start of this job.
     pub timeout: Option<Duration>,
     pub max_states: Option<usize>,
+    pub domain: DomainChoice,
     pub wants: Wants,
     /// The verifier adds the states that it explores. All jobs of a run share it.
     pub progress: Arc<AtomicU64>,
@@ -56,6 +57,7 @@ impl Job {
             contracts: Vec::new(),
             timeout: None,
             max_states: None,
+            domain: DomainChoice::Auto,
             wants: Wants::default(),
             progress: Arc::default(),
         }

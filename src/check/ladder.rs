@@ -13,10 +13,12 @@ use super::infer::{self, Candidate};
 use super::problem::Problem;
 use super::rungs::{Marks, Needs, RUNGS, Route};
 use super::seeker::Seeker;
+use super::three_valued;
 use crate::classpath::MethodId;
 use crate::domain::{Obstacle, Precision};
 use crate::explore::Assumption;
 use crate::grammar::Grammar;
+use crate::spec::DomainChoice;
 use crate::witness::Property;
 
 const FIRST_SEARCH: u64 = 12_000;
@@ -25,6 +27,8 @@ const SAMPLING: u64 = 40_000;
 const LAST_SEARCH: u64 = 9_000_000;
 
 const ALL_ATTEMPTS: u64 = 24_000_000;
+/// What the three-valued domain gets where it is the likeliest to succeed.
+const STRUCTURES: u64 = 4_000_000;
 /// What the other properties get once one is violated.
 const AFTER_VIOLATION: u64 = 150_000;
 
@@ -119,13 +123,22 @@ impl<'l, 'a> Ladder<'l, 'a> {
 
     pub fn climb(&mut self, grammar: Rc<Grammar>) {
         let stated = Candidate { predicates: self.problem.predicates(), forget: false };
-        if self.problem.method().is_some() {
-            self.routes.push(Route::new(stated.clone(), grammar));
+        let domain = self.problem.job.domain;
+        if self.problem.method().is_some() && domain != DomainChoice::ThreeValued {
+            self.routes.push(Route::new(stated.clone(), Rc::clone(&grammar)));
         }
-        let mut is_inferred = false;
+        let mut is_inferred = domain == DomainChoice::ThreeValued;
+        let mut has_turned = domain == DomainChoice::Grammar;
+        let shares = !has_turned && three_valued::allows_sharing(self.problem);
         while !self.is_over() {
             let next = self.next_turn();
-            if !is_inferred && (next.is_none() || self.has_diverged) {
+            let is_due = shares && self.spent > 0
+                || is_inferred && next.is_none()
+                || self.has_diverged && self.problem.method().is_some();
+            if !has_turned && is_due {
+                has_turned = true;
+                self.turn_to_structures(&grammar, shares);
+            } else if !is_inferred && (next.is_none() || self.has_diverged) {
                 is_inferred = true;
                 self.infer(&stated);
             } else if let Some((route, step, needs, members)) = next {
@@ -140,6 +153,50 @@ impl<'l, 'a> Ladder<'l, 'a> {
         let steps = if self.open().iter().all(is_blocked) { LAST_SEARCH / 16 } else { LAST_SEARCH };
         if !self.problem.is_searched {
             self.search(steps.saturating_sub(self.seeker.spent));
+        }
+    }
+
+    /// Tries the three-valued domain on the goals that it can express.
+    fn turn_to_structures(&mut self, grammar: &Rc<Grammar>, shares: bool) {
+        let is_forced = self.problem.job.domain == DomainChoice::ThreeValued;
+        let vocabulary = three_valued::vocabulary(self.problem).map(Rc::new);
+        let (mut members, others): (Vec<usize>, Vec<usize>) =
+            self.open().into_iter().partition(|&goal| {
+                vocabulary.is_some()
+                    && self.goals[goal].claim.formula().is_none_or(three_valued::can_express)
+            });
+        for goal in others.into_iter().filter(|_| is_forced) {
+            let what = if vocabulary.is_some() {
+                "the three-valued domain has no measures, no `visited` and no atoms on the whole heap"
+            } else {
+                "the three-valued domain needs a class with fields of its own type"
+            };
+            self.standings[goal].doubt =
+                Some(Doubt::Obstacle(Obstacle::unsupported(what, "use --domain auto"), None));
+        }
+        let end = self.spent + if is_forced || shares { STRUCTURES } else { STRUCTURES / 20 };
+        // A goal that another has cut short gets an attempt without that one.
+        while !members.is_empty() && !self.is_over() && self.spent < end {
+            let setup = Setup {
+                grammar: Rc::clone(grammar),
+                components: Vec::new(),
+                precision: Precision { constants: 1, ..Precision::COARSEST },
+                measures: Default::default(),
+                marks: Marks::None,
+                proves_termination: false,
+                max_steps: end.min(self.limit) - self.spent,
+                vocabulary: vocabulary.clone(),
+            };
+            let doubts = self.attempt(
+                &Candidate { predicates: Vec::new(), forget: false },
+                &setup,
+                &members,
+            );
+            let mut unfinished = doubts.iter().map(|doubt| matches!(doubt, Some(Doubt::Budget(_))));
+            members.retain(|_| unfinished.next() == Some(true));
+            if members.len() == doubts.len() {
+                break;
+            }
         }
     }
 
@@ -231,6 +288,7 @@ impl<'l, 'a> Ladder<'l, 'a> {
             marks: rung.marks,
             proves_termination: members.iter().any(loops),
             max_steps: route.allowance().min(self.limit - self.spent),
+            vocabulary: None,
         };
         let doubts = self.attempt(&route.candidate.clone(), &setup, members);
         let ran_out = matches!(doubts[..], [Some(_), ..])
@@ -258,12 +316,15 @@ impl<'l, 'a> Ladder<'l, 'a> {
         self.spent += cost + 1000;
         self.states += attempt.space.len() - 1;
         let proves = attempt.doubts.iter().any(Option::is_none);
+        // What stops a domain that was tried on the off chance says nothing of the code.
+        let is_aside = setup.vocabulary.is_some() && self.problem.job.domain == DomainChoice::Auto;
+        let is_telling = !is_aside || three_valued::allows_sharing(self.problem);
         for (&goal, doubt) in members.iter().zip(&attempt.doubts) {
             let standing = &mut self.standings[goal];
             standing.is_proved = doubt.is_none();
             // The first grammar is the likeliest, so a later doubt must say more to replace its one.
             if doubt.as_ref().is_some_and(|new| {
-                standing.doubt.as_ref().is_none_or(|old| new.rank() > old.rank())
+                standing.doubt.as_ref().is_none_or(|old| is_telling && new.rank() > old.rank())
             }) {
                 (standing.doubt, standing.culprit) = (doubt.clone(), attempt.culprit);
             }
@@ -281,10 +342,11 @@ impl<'l, 'a> Ladder<'l, 'a> {
         }
         let doubts = attempt.doubts.clone();
         // Code that cannot be followed stays so however fine the abstraction, unless it is not reached.
-        if doubts
-            .iter()
-            .flatten()
-            .any(|doubt| matches!(doubt, Doubt::Obstacle(Obstacle::Unsupported { .. }, _)))
+        if !is_aside
+            && doubts
+                .iter()
+                .flatten()
+                .any(|doubt| matches!(doubt, Doubt::Obstacle(Obstacle::Unsupported { .. }, _)))
         {
             self.limit = self.limit.min(self.spent + 20 * cost.max(FIRST_SEARCH));
         }
@@ -292,7 +354,9 @@ impl<'l, 'a> Ladder<'l, 'a> {
             self.limit = 0;
         }
         if proves
-            || !self.has_proof && self.shown.as_ref().is_none_or(|(shown, _)| !shown.is_complete)
+            || !self.has_proof
+                && is_telling
+                && self.shown.as_ref().is_none_or(|(shown, _)| !shown.is_complete)
         {
             self.shown = Some((attempt, candidate.clone()));
         }

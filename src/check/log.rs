@@ -17,6 +17,7 @@ pub fn attempt(
     let shapes = problem.shapes.borrow();
     let names: Vec<&str> =
         candidate.predicates.iter().map(|id| &*shapes.sid().predicates[id.index()].name).collect();
+    let names = if attempt.setup.vocabulary.is_some() { vec!["three-valued"] } else { names };
     let (setup, states) = (&attempt.setup, attempt.space.len() - 1);
     let crate::domain::Precision { keep, near, fine, forget, numbers, .. } = setup.precision;
     eprintln!(

@@ -27,6 +27,7 @@ mod target;
 mod temporal;
 #[cfg(test)]
 mod tests;
+mod three_valued;
 mod verify;
 pub mod view;
 mod watcher;

@@ -81,6 +81,7 @@ pub fn plan(request: &Request) -> Result<Plan, Diagnostic> {
                 contracts: plan.contracts.clone(),
                 timeout: check.timeout.or(discovered.then_some(DISCOVERY_TIMEOUT)),
                 max_states: check.max_states,
+                domain: check.domain.unwrap_or_default(),
                 wants: request.wants,
                 progress: plan.states.clone(),
             };
@@ -123,9 +124,19 @@ fn questions(request: &Request) -> Result<(Vec<CheckSpec>, Vec<ContractSpec>), D
     let SpecFile { defaults, mut checks, contracts } = SpecFile::read(file)?;
     // A target among the flags is asked instead of the file's checks, with its contracts.
     if target(flags).is_some() || checks.is_empty() {
-        let CheckSpec { paths, classpath, grammar, jdk, timeout, max_states, .. } = defaults;
+        let CheckSpec { paths, classpath, grammar, jdk, timeout, max_states, domain, .. } =
+            defaults;
         let flags = flags.clone();
-        checks = vec![CheckSpec { paths, classpath, grammar, jdk, timeout, max_states, ..flags }];
+        checks = vec![CheckSpec {
+            paths,
+            classpath,
+            grammar,
+            jdk,
+            timeout,
+            max_states,
+            domain,
+            ..flags
+        }];
     }
     for check in &mut checks {
         if !flags.paths.is_empty() {
@@ -136,6 +147,7 @@ fn questions(request: &Request) -> Result<(Vec<CheckSpec>, Vec<ContractSpec>), D
         check.grammar.extend(new.cloned().collect::<Vec<_>>());
         check.jdk = flags.jdk.clone().or(check.jdk.take());
         check.timeout = flags.timeout.or(check.timeout);
+        check.domain = flags.domain.or(check.domain);
         check.max_states = flags.max_states.or(check.max_states);
     }
     Ok((checks, contracts))

@@ -371,6 +371,8 @@ fn rule_view(
             .collect(),
         objects: rule.cells.iter().map(object).collect(),
         hyperedges: rule.edges.iter().map(edge).collect(),
+        summaries: Vec::new(),
+        half_edges: Vec::new(),
         constraints: equations
             .chain(rule.guards.iter().map(|(a, relation, b)| {
                 format!("{} {} {}", text(a), crate::spec::symbol(*relation), text(b))

@@ -45,6 +45,10 @@ pub struct HeapView {
     /// An id that is used but not listed here is drawn as a bare node.
     pub objects: Vec<ObjectView>,
     pub hyperedges: Vec<HyperedgeView>,
+    /// The objects that are summary nodes: each stands for any number of cells.
+    pub summaries: Vec<ObjectId>,
+    /// The links that may or may not be there: source, field and target.
+    pub half_edges: Vec<(ObjectId, Name, ObjectId)>,
     /// Numeric and other pure facts, such as `n >= 1`.
     pub constraints: Vec<Name>,
 }
@@ -78,7 +82,8 @@ impl HeapView {
                 .filter(|(field, value)| value != "?" && *value != format!("{owner}.{field}"))
                 .map(|(field, value)| format!("{field}: {value}"))
                 .collect();
-            format!("{owner} {{ {} }}", known.join(", "))
+            let many = if self.summaries.contains(&object.id) { "many " } else { "" };
+            format!("{many}{owner} {{ {} }}", known.join(", "))
         });
         let edges = self.hyperedges.iter().map(|edge| {
             let indices = edge.indices.iter().map(|index| renamed(index));

@@ -43,6 +43,9 @@ pub struct Budgets {
     /// The number of states for each check
     #[arg(long, value_name = "N", value_parser = positive)]
     max_states: Option<usize>,
+    /// The abstract domain: auto, grammar or three-valued [default: auto]
+    #[arg(long, value_name = "DOMAIN")]
+    domain: Option<crate::spec::DomainChoice>,
     /// How many checks run at once [default: one for each core]
     #[arg(long, short, value_name = "N", value_parser = positive)]
     jobs: Option<usize>,
@@ -51,6 +54,7 @@ pub struct Budgets {
 impl Budgets {
     pub fn apply(&self, request: &mut Request) {
         request.flags.timeout = self.timeout;
+        request.flags.domain = self.domain;
         request.flags.max_states = self.max_states;
         request.jobs = self.jobs;
     }

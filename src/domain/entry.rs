@@ -21,7 +21,7 @@ pub struct Entries<'e, 'a> {
 }
 
 /// The cases of a formula by its disjunctions, each without any that holds a shape.
-fn branches(formula: &Formula) -> Vec<Formula> {
+pub(super) fn branches(formula: &Formula) -> Vec<Formula> {
     let pairs = |a: &Formula, b: &Formula, join: fn(Box<Formula>, Box<Formula>) -> Formula| {
         let right = branches(b);
         let left = branches(a).into_iter();

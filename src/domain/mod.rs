@@ -5,14 +5,17 @@
 
 mod abstraction;
 mod constrain;
+mod either;
 mod entry;
 mod eval;
 mod open;
 mod pairs;
 mod partition;
 mod scope;
+pub mod three_valued;
 
 pub use abstraction::{Abstraction, Near, Precision, Site};
+pub use either::Abstract;
 pub use entry::Entries;
 pub use eval::{Census, Evaluator, Need, Reading, name};
 pub use open::{aliases, is_payload, is_payload_type, refine_null, strangers};
@@ -66,6 +69,28 @@ pub trait Domain {
     /// The slot of a folded node that a store to the field may overwrite.
     fn writable(&self, _: &Heap, _: NodeId, _: FieldId) -> Option<usize> {
         None
+    }
+
+    /// The cases to tell apart before a field of an object is loaded, or a value is stored in it.
+    fn expose(
+        &self,
+        _: &Heap,
+        _: NodeId,
+        _: FieldId,
+        _stored: Option<Value>,
+    ) -> Result<Option<Vec<Heap>>, Obstacle> {
+        Ok(None)
+    }
+
+    /// The cases after a store has replaced the old value, if it changes more than the slot.
+    fn relink(
+        &self,
+        _: &Heap,
+        _: NodeId,
+        _: FieldId,
+        _old: Value,
+    ) -> Result<Option<Vec<Heap>>, Obstacle> {
+        Ok(None)
     }
 
     /// Whether the code may go on to learn something about a reference of unknown identity.

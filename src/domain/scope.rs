@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::Census;
+use super::three_valued::Vocabulary;
 use crate::classpath::{ClassId, FieldId};
 use crate::heap::{Heap, Kind, NodeId, Value};
 use crate::spec::formula::Term;
@@ -61,6 +62,8 @@ pub struct Scope {
     pub ghosts: Vec<Ghost>,
     /// Set while a formula counts the garbage.
     pub census: Option<Rc<Census>>,
+    /// Set in the three-valued domain.
+    pub vocabulary: Option<Rc<Vocabulary>>,
     /// How many links the formula follows from a marker.
     pub marker_range: usize,
 }

@@ -158,7 +158,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         heap.ids().any(|id| {
             reached[id.index()]
                 && heap.unknown(Value::Node(id)).is_none()
-                && (heap.is_folded(id) || fits(id))
+                && (heap.is_folded(id) || fits(id) || heap.slots(id).contains(&Value::SUMMARISED))
         })
     }
 
@@ -167,6 +167,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         let program = self.machine.program;
         let reached = heap.reachable(&[value], |_, _| true);
         heap.ids().filter(|id| reached[id.index()]).all(|id| match heap.kind(id) {
+            _ if heap.slots(id).contains(&Value::SUMMARISED) => false,
             Kind::Object => program.layout(heap.node(id).class).iter().all(|&field| {
                 program.field(field).flags.is_final()
                     || program.class(program.field(field).owner).origin == Origin::Jdk

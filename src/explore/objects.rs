@@ -308,6 +308,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             )));
         };
         let slot = self.slot(heap, id, field)?;
+        self.expose(heap, id, field, None)?;
         if let Some(value) = self.identified(heap, heap.slots(id)[slot], ty) {
             heap.slots_mut(id)[slot] = value;
         }
@@ -350,11 +351,28 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             return Ok(self.objects_to_write(heap, id));
         }
         let slot = self.slot(heap, id, field)?;
+        self.expose(heap, id, field, Some(value))?;
         let old = std::mem::replace(&mut heap.slots_mut(id)[slot], value);
         let is_link = matches!(self.machine.program.field(field).ty, Type::Ref(_));
         heap.changed |=
             self.options.changes == Changes::All && is_link && old != value && !heap.node(id).fresh;
-        Ok(Flow::Next)
+        let Some(cases) = self.domain.relink(heap, id, field, old)? else { return Ok(Flow::Next) };
+        self.charge(&cases);
+        cases.into_iter().for_each(|case| self.fork(case, Flow::Next));
+        Ok(Flow::Done)
+    }
+
+    fn expose(&self, heap: &Heap, id: NodeId, field: FieldId, stored: Option<Value>) -> Step<()> {
+        let Some(cases) = self.domain.expose(heap, id, field, stored)? else { return Ok(()) };
+        self.charge(&cases);
+        Err(Flow::Refine(cases))
+    }
+
+    /// Counts the work on three-valued structures, which grows with their size.
+    fn charge(&self, cases: &[Heap]) {
+        let sizes =
+            cases.iter().flat_map(|case| &case.cells).map(|cells| cells.graph.size() as u64);
+        self.machine.budget.spend(sizes.map(|size| 8 + size * size / 2).sum());
     }
 
     /// The root of a static field. `None` for library state that is not tracked.

@@ -8,8 +8,9 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::grammar::Rewriter;
-use crate::heap::{Heap, Origin, SummaryId};
+use crate::heap::{Cells, Heap, Origin, SummaryId};
 use crate::id::typed_id;
+use crate::logic::TooLarge;
 use crate::numeric::Numbers;
 
 typed_id!(StateId(u32));
@@ -64,6 +65,7 @@ struct State {
     summaries: SmallVec<[SummaryId; 4]>,
     /// `None` for no dimensions, which is the common case.
     numbers: Option<Box<Numbers>>,
+    cells: Option<Box<Cells>>,
     /// The state from which it was first reached.
     parent: StateId,
     joins: u8,
@@ -82,8 +84,13 @@ impl Space {
     pub const ROOT: StateId = StateId(0);
 
     pub fn new(no_numbers: Numbers) -> Self {
-        let root =
-            State { summaries: SmallVec::new(), numbers: None, parent: Self::ROOT, joins: 0 };
+        let root = State {
+            summaries: SmallVec::new(),
+            numbers: None,
+            cells: None,
+            parent: Self::ROOT,
+            joins: 0,
+        };
         Self {
             keys: [Box::from([0; HEADER])].into_iter().collect(),
             states: vec![root],
@@ -126,11 +133,13 @@ impl Space {
 
     pub fn heap(&self, id: StateId) -> Heap {
         let state = &self.states[id.index()];
-        Heap::decode(
+        let mut heap = Heap::decode(
             &self.keys[id.index()][HEADER..],
             &state.summaries,
             state.numbers.as_deref().unwrap_or(&self.no_numbers).clone(),
-        )
+        );
+        heap.cells.clone_from(&state.cells);
+        heap
     }
 
     /// Stores a canonical heap. Tells whether that has made a new state or a larger one.
@@ -141,7 +150,7 @@ impl Space {
         (role, context, partition): (Role, StateId, u16),
         parent: StateId,
         widens: bool,
-    ) -> (StateId, bool) {
+    ) -> Result<(StateId, bool), TooLarge> {
         self.buffer.clear();
         self.buffer.push(role as u8);
         self.buffer.extend(context.0.to_le_bytes());
@@ -150,8 +159,14 @@ impl Space {
         let Some(index) = self.keys.get_index_of(&self.buffer[..]) else {
             self.keys.insert(self.buffer[..].into());
             let numbers = (heap.numbers.dims() > 0).then(|| Box::new(heap.numbers.clone()));
-            self.states.push(State { summaries: heap.summaries(), numbers, parent, joins: 0 });
-            return (StateId::new(self.states.len() - 1), true);
+            self.states.push(State {
+                summaries: heap.summaries(),
+                numbers,
+                cells: heap.cells.clone(),
+                parent,
+                joins: 0,
+            });
+            return Ok((StateId::new(self.states.len() - 1), true));
         };
         let state = &mut self.states[index];
         let mut grew = false;
@@ -171,6 +186,11 @@ impl Space {
             };
             grew = true;
         }
-        (StateId::new(index), grew)
+        if let Some((old, new)) = state.cells.as_deref_mut().zip(heap.cells.as_deref()) {
+            let joined = old.graph.joined(&new.graph)?;
+            grew |= joined != old.graph;
+            old.graph = joined;
+        }
+        Ok((StateId::new(index), grew))
     }
 }

@@ -9,10 +9,12 @@ use std::rc::Rc;
 
 use super::{Explorer, Halt, Role, StateId};
 use crate::classpath::FieldId;
+use crate::domain::three_valued::ThreeValued;
 use crate::domain::{Obstacle, Scope, Site, Status};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, Refs, UNTRACKED, Value};
 use crate::ir::{Instr, Operand, Relation};
 
+const STEPS_PER_GRAFT: u64 = 100;
 const MAX_CUTPOINTS: usize = 6;
 
 pub struct Context {
@@ -139,6 +141,9 @@ impl Explorer<'_, '_> {
     pub(super) fn summarise(&mut self, from: StateId, mut heap: Heap) -> Result<(), Halt> {
         self.machine.clear_dead(&mut heap, self.watched(from), false);
         heap.collect_garbage();
+        if let Some(domain) = self.three_valued() {
+            return self.summarise_structure(domain, from, heap);
+        }
         let local = self.local_nodes(&heap);
         let depth = heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten);
         let forgotten = depth.and_then(|depth| {
@@ -223,14 +228,41 @@ impl Explorer<'_, '_> {
                 heap.retire(id);
             }
         }
-        let caller = Rc::new(Caller {
-            state: from,
-            visit: self.visits[from.index()],
-            frame: heap,
-            cutpoints,
-            numbers,
-            forgotten,
-        });
+        let visit = self.visits[from.index()];
+        let caller = Caller { state: from, visit, frame: heap, cutpoints, numbers, forgotten };
+        self.await_exits(entry, ghosts, caller)
+    }
+
+    /// The caller keeps its whole heap, since the callee may change no reference in it.
+    fn summarise_structure(
+        &mut self,
+        domain: ThreeValued,
+        from: StateId,
+        heap: Heap,
+    ) -> Result<(), Halt> {
+        let stuck = |obstacle| Halt::Stuck(Box::new(heap.clone()), obstacle, from);
+        let Some(mut frame) = domain.adopt(heap.clone()).map_err(stuck)? else { return Ok(()) };
+        domain.blur(&mut frame).map_err(stuck)?;
+        frame.collect_garbage();
+        let (callee, given) = domain.callee(&frame, self.scope.statics.roots()).map_err(stuck)?;
+        let entry = self.store(from, callee, Role::Entry, true)?;
+        frame.pop_frame();
+        let cutpoints = given.into_iter().map(|id| (id, false)).collect();
+        let (visit, numbers) = (self.visits[from.index()], Vec::new());
+        self.await_exits(
+            entry,
+            0..0,
+            Caller { state: from, visit, frame, cutpoints, numbers, forgotten: None },
+        )
+    }
+
+    fn await_exits(
+        &mut self,
+        entry: StateId,
+        ghosts: Range<usize>,
+        caller: Caller,
+    ) -> Result<(), Halt> {
+        let caller = Rc::new(caller);
         let context = self.contexts.entry(entry).or_insert_with(|| Context {
             numbers: ghosts,
             callers: Vec::new(),
@@ -256,6 +288,19 @@ impl Explorer<'_, '_> {
     fn resume(&mut self, caller: &Caller, exit: &Heap) -> Result<(), Halt> {
         let (statics, status) = (self.scope.statics.roots(), self.scope.status(exit));
         let mut heap = caller.frame.clone();
+        if let Some(domain) = self.three_valued() {
+            let given: Vec<NodeId> = caller.cutpoints.iter().map(|&(id, _)| id).collect();
+            let cases = domain.returned(&heap, &given, exit, statics);
+            for mut case in
+                cases.map_err(|obstacle| Halt::Stuck(Box::new(heap), obstacle, caller.state))?
+            {
+                let result = case.roots.pop().unwrap_or(Value::Dead);
+                self.machine.budget.spend(STEPS_PER_GRAFT);
+                let events = self.interpreter(caller.state).complete(case, status, result);
+                self.handle(caller.state, events)?;
+            }
+            return Ok(());
+        }
         if let Some(field) = caller.forgotten.filter(|_| status == Status::Threw) {
             return Err(Halt::Stuck(heap.into(), Obstacle::Overwritten(field), caller.state));
         }

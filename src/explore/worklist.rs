@@ -9,7 +9,8 @@ use super::space::{Counter, Progress, Transition};
 use super::summaries::Context;
 use super::termination::counters;
 use super::{Changes, Event, Interpreter, Machine, Options, Pauses, Role, Space, StateId};
-use crate::domain::{Abstraction, Near, Obstacle, Scope, Shapes, Site, Status};
+use crate::domain::three_valued::ThreeValued;
+use crate::domain::{Abstract, Abstraction, Near, Obstacle, Scope, Shapes, Site, Status};
 use crate::heap::{Heap, Kind, Value};
 use crate::numeric::Numbers;
 
@@ -139,19 +140,28 @@ impl<'x, 'a> Explorer<'x, 'a> {
         Ok(())
     }
 
-    pub(super) fn interpreter(&self, from: StateId) -> Interpreter<'x, 'a, Shapes<'x, 'a>> {
+    pub(super) fn interpreter(&self, from: StateId) -> Interpreter<'x, 'a, Abstract<'x, 'a>> {
         let whole = self.space.context(from) == Space::ROOT;
         let options = if whole {
             self.options
         } else {
             Options { pauses: Pauses::Loops, watched: &[], markers: &[], ..self.options }
         };
-        Interpreter::new(
-            self.machine,
-            self.scope,
-            Shapes { rewriter: self.abstraction.rewriter, whole },
-            options,
-        )
+        let (domain, changes) = match self.three_valued() {
+            // A summary holds only for a callee that changes no reference that it is given.
+            Some(domain) if !whole => (Abstract::ThreeValued(domain), Changes::All),
+            Some(domain) => (Abstract::ThreeValued(domain), options.changes),
+            None => (
+                Abstract::Grammar(Shapes { rewriter: self.abstraction.rewriter, whole }),
+                options.changes,
+            ),
+        };
+        Interpreter::new(self.machine, self.scope, domain, Options { changes, ..options })
+    }
+
+    pub(super) fn three_valued(&self) -> Option<ThreeValued<'x>> {
+        let vocabulary = self.scope.vocabulary.as_deref()?;
+        Some(ThreeValued { program: self.machine.program, vocabulary })
     }
 
     pub(super) fn watched(&self, from: StateId) -> &'x [String] {
@@ -227,7 +237,13 @@ impl<'x, 'a> Explorer<'x, 'a> {
         role: Role,
         folds: bool,
     ) -> Result<(), Halt> {
-        let cases = if folds { self.abstraction.prepare(heap) } else { vec![heap] };
+        let cases = match self.three_valued() {
+            Some(domain) => Vec::from_iter(
+                domain.adopt(heap.clone()).map_err(|why| Halt::Stuck(Box::new(heap), why, from))?,
+            ),
+            None if folds => self.abstraction.prepare(heap),
+            None => vec![heap],
+        };
         let markers = self.markers(from);
         let cases: Vec<Heap> = cases
             .into_iter()
@@ -250,6 +266,9 @@ impl<'x, 'a> Explorer<'x, 'a> {
         } else {
             Vec::new()
         };
+        if let Some(domain) = self.three_valued() {
+            domain.blur(&mut heap).map_err(|why| Halt::Stuck(Box::new(heap.clone()), why, from))?;
+        }
         match (folds, role, self.contexts.get(&context)) {
             (false, ..) => heap.canonicalise(),
             (_, Role::Entry, _) => {
@@ -274,7 +293,10 @@ impl<'x, 'a> Explorer<'x, 'a> {
             self.abstraction
                 .partition(&heap, if role == Role::Entry { &[] } else { self.markers(from) }),
         );
-        let (id, grew) = self.space.insert(self.abstraction.rewriter, &heap, header, from, folds);
+        let (id, grew) = self
+            .space
+            .insert(self.abstraction.rewriter, &heap, header, from, folds)
+            .map_err(|why| Halt::Stuck(Box::new(heap.clone()), why.into(), from))?;
         if id.index() == self.queued.len() {
             self.queued.push(false);
             self.visits.push(0);

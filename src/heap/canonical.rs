@@ -31,6 +31,10 @@ impl Heap {
             *root = renumber(*root, &mut nodes);
         }
         let mut next = 0;
+        // A constant may be reached through summary nodes alone.
+        for id in self.cells.iter_mut().flat_map(|cells| &mut cells.nodes) {
+            *id = renumber(Value::Node(*id), &mut nodes).node().unwrap_or(*id);
+        }
         while let Some(&Node { start, len, .. }) = nodes.get(next) {
             nodes[next].start = slots.len() as u32;
             for &value in &self.slots[start as usize..][..len as usize] {

@@ -1,5 +1,5 @@
 //! A heap as a short byte string. Two canonical heaps have the same key exactly when they are
-//! isomorphic, leaving aside their summaries and numbers, which are joined and so kept apart.
+//! isomorphic, leaving aside their summaries, summary nodes and numbers, which are joined and so kept apart.
 
 use smallvec::SmallVec;
 
@@ -105,12 +105,20 @@ impl Heap {
     pub fn encode(&self, out: &mut Vec<u8>) {
         let mut out = Writer(out);
         out.put(
-            (self.frames.len() as u64) << 2
+            (self.frames.len() as u64) << 3
+                | u64::from(self.cells.is_some()) << 2
                 | u64::from(self.changed) << 1
                 | u64::from(self.weighted),
         );
         for frame in &self.frames {
             out.put(frame.method.0).put(frame.pc.0).put(frame.base);
+        }
+        if let Some(cells) = &self.cells {
+            out.put(2 * cells.nodes.len() as u64);
+            for (id, name) in cells.nodes.iter().zip(cells.graph.constants()) {
+                out.put(id.0)
+                    .put(name.reachers << 2 | u32::from(name.cyclic) << 1 | u32::from(name.forks));
+            }
         }
         out.values(&self.roots);
         for id in self.ids() {
@@ -155,12 +163,16 @@ impl Heap {
             ..Self::new(numeric::Kind::Intervals)
         };
         heap.slots.reserve(key.len());
-        for _ in 0..header >> 2 {
+        for _ in 0..header >> 3 {
             heap.frames.push(Frame {
                 method: MethodId(input.small()),
                 pc: Pc(input.small()),
                 base: input.small(),
             });
+        }
+        // The names of the constants only tell keys apart. The structure beside the key has them too.
+        for _ in 0..if header & 4 != 0 { input.get() } else { 0 } {
+            input.get();
         }
         heap.roots.extend(input.values());
         let mut summaries = summaries.iter().copied();

@@ -5,6 +5,7 @@
 //! a plain graph of nodes with ordered slots, and one walk from the roots numbers it.
 
 mod canonical;
+mod cells;
 mod codec;
 mod ints;
 #[cfg(test)]
@@ -13,6 +14,7 @@ mod value;
 
 use smallvec::SmallVec;
 
+pub use cells::Cells;
 pub use value::{DECLARED, NodeId, Refs, Value, narrow_range, range};
 
 use crate::classpath::{ClassId, MethodId};
@@ -87,6 +89,8 @@ pub struct Heap {
     pub roots: Vec<Value>,
     pub frames: SmallVec<[Frame; 3]>,
     pub numbers: Numbers,
+    /// Only in the three-valued domain.
+    pub cells: Option<Box<Cells>>,
     /// Whether each dimension is followed by one for the weight of its value in a bag.
     pub weighted: bool,
     /// A reference field of the entry heap may have changed. Set like `Node::fresh`.
@@ -105,6 +109,7 @@ impl Heap {
             roots: Vec::new(),
             frames: SmallVec::new(),
             numbers: Numbers::top(numbers, 0),
+            cells: None,
             weighted: false,
             changed: false,
             dropped: 0,

@@ -62,6 +62,9 @@ pub enum Value {
 }
 
 impl Value {
+    /// A link whose targets the three-valued structure tells. To all other code it may be anything.
+    pub const SUMMARISED: Self = Self::Unknown(Refs::ANY.or(Refs(64)), DECLARED);
+
     pub fn float(value: f64) -> Self {
         Self::Float(value.to_bits())
     }

@@ -177,6 +177,9 @@ fn heap(heap: &HeapView) -> Value {
         let tentacles = edge.tentacles.iter().map(value).collect();
         Value::Array(vec![(*edge.label).into(), tentacles, names(&edge.indices)])
     });
+    let half_edge = |(from, field, to): &(u32, Name, u32)| {
+        Value::Array(vec![(*from).into(), (**field).into(), (*to).into()])
+    };
     let (variables, constraints) = (slots(&heap.variables), names(&heap.constraints));
     Value::Array(vec![
         variables,
@@ -184,5 +187,7 @@ fn heap(heap: &HeapView) -> Value {
         hyperedges.collect(),
         constraints,
         heap.formula().into(),
+        heap.summaries.clone().into(),
+        heap.half_edges.iter().map(half_edge).collect(),
     ])
 }

@@ -12,7 +12,8 @@ use std::time::Duration;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-const SHARED_KEYS: [&str; 6] = ["paths", "classpath", "grammar", "jdk", "timeout", "max-states"];
+const SHARED_KEYS: [&str; 7] =
+    ["paths", "classpath", "grammar", "jdk", "timeout", "max-states", "domain"];
 const CHECK_KEYS: [&str; 11] = [
     "name",
     "steps",
@@ -59,6 +60,7 @@ pub struct CheckSpec {
     pub invariant: Vec<Text>,
     pub timeout: Option<Duration>,
     pub max_states: Option<usize>,
+    pub domain: Option<DomainChoice>,
     /// The reason not to run the check.
     pub skip: Option<String>,
     pub expect: Option<Expect>,
@@ -207,6 +209,11 @@ impl Reader<'_> {
                 }
                 "invariant" => check.invariant = self.texts(value)?,
                 "timeout" => check.timeout = Some(self.seconds(value)?),
+                "domain" => {
+                    let name = self.text(value)?;
+                    let domain = name.as_str().parse().map_err(|why: &str| self.error(value, why));
+                    check.domain = Some(domain?);
+                }
                 "max-states" => check.max_states = Some(self.count(value)?),
                 "skip" => {
                     let reason = self.text(value).map_err(|error| {
@@ -375,7 +382,7 @@ fn entries(check: &CheckSpec) -> Vec<String> {
     let texts = |values: &[Text]| values.iter().map(|value| quote(value.as_str())).collect();
     let paths = |values: &[PathBuf]| values.iter().map(|p| quote(&p.to_string_lossy())).collect();
     let verdict = VERDICTS.iter().filter(|(_, verdict)| Some(*verdict) == check.expect);
-    let values: [(&str, Vec<String>); 17] = [
+    let values: [(&str, Vec<String>); 18] = [
         ("name", strings(check.name.as_slice())),
         ("paths", paths(&check.paths)),
         ("classpath", paths(&check.classpath)),
@@ -390,6 +397,7 @@ fn entries(check: &CheckSpec) -> Vec<String> {
         ("steps", Vec::from_iter((check.steps == Steps::Statements).then(|| quote("statements")))),
         ("invariant", texts(&check.invariant)),
         ("timeout", check.timeout.iter().map(|time| time.as_secs_f64().to_string()).collect()),
+        ("domain", check.domain.iter().map(|domain| quote(domain.name())).collect()),
         ("max-states", check.max_states.iter().map(usize::to_string).collect()),
         ("skip", strings(check.skip.as_slice())),
         ("expect", verdict.map(|(word, _)| quote(word)).collect()),
@@ -412,4 +420,29 @@ fn quote(text: &str) -> String {
         }
     }
     quoted + "\""
+}
+
+/// The abstract domains that a check may use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum DomainChoice {
+    #[default]
+    Auto,
+    Grammar,
+    ThreeValued,
+}
+
+impl DomainChoice {
+    fn name(self) -> &'static str {
+        ["auto", "grammar", "three-valued"][self as usize]
+    }
+}
+
+impl std::str::FromStr for DomainChoice {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let mut all = [Self::Auto, Self::Grammar, Self::ThreeValued].into_iter();
+        all.find(|domain| domain.name() == name)
+            .ok_or("`domain` is `auto`, `grammar` or `three-valued`")
+    }
 }

@@ -21,7 +21,7 @@ mod typing;
 #[allow(unused_imports, reason = "the stages that use these are not written yet")]
 pub use {
     diagnostic::{Diagnostic, Source},
-    file::{CheckSpec, ContractSpec, Expect, SpecFile, Steps},
+    file::{CheckSpec, ContractSpec, DomainChoice, Expect, SpecFile, Steps},
     grammar::{Library, Shapes},
     lexer::symbol,
     text::{Text, read_source},

@@ -8,6 +8,7 @@ mod census;
 mod order;
 mod quantifier;
 mod shape;
+mod structure;
 mod term;
 
 use super::{Scope, Status, open};
@@ -30,6 +31,10 @@ const MAX_CASES: usize = 20_000;
 #[derive(Clone, Debug)]
 pub enum Need {
     Unfold(NodeId),
+    /// Focus on the link in a slot of a constant.
+    Follow(NodeId, usize),
+    /// Make constants of the new cells.
+    Adopt,
     /// Decide what a reference of unknown identity is.
     Resolve(NodeId),
     /// The same, for one that is met on a walk which may never end.
@@ -153,7 +158,8 @@ impl Evaluator<'_, '_> {
         for count in 0.. {
             let (heap, depth) = current.as_ref().map_or((heap, 0), |(heap, depth)| (heap, *depth));
             let answer = ask(heap);
-            let is_unfolding = matches!(answer.need, Some(Need::Unfold(_) | Need::Resolve(_)));
+            let is_unfolding =
+                matches!(answer.need, Some(Need::Unfold(_) | Need::Follow(..) | Need::Resolve(_)));
             let affordable = count < MAX_CASES && (depth < MAX_SPLIT_DEPTH || !is_unfolding);
             match answer
                 .need
@@ -178,11 +184,16 @@ impl Evaluator<'_, '_> {
     pub fn refine(&self, heap: &Heap, need: &Need) -> Option<Vec<Heap>> {
         match (need, self.reading) {
             (&Need::Unfold(id), _) => self.rewriter.materialise(heap, id).ok(),
+            (&Need::Follow(id, slot), _) => self.three_valued()?.follow(heap, id, slot).ok(),
+            (Need::Adopt, _) => self.three_valued()?.adopt(heap.clone()).ok().map(Vec::from_iter),
             (Need::Explore(_), _) | (Need::Resolve(_), Reading::Concrete { .. }) => None,
             (&Need::Resolve(id), _) if heap.unknown(Value::Node(id))?.has(Refs::NULL) => {
                 Some(open::refine_null(heap, id))
             }
             (&Need::Resolve(id), Reading::Entry { apart }) => {
+                if let Some(domain) = self.three_valued().filter(|it| it.may_be_cell(heap, id)) {
+                    return domain.pick(heap, id, apart);
+                }
                 open::objects(self.rewriter, heap, id, &|other| !apart.contains(&other))
             }
             (Need::Resolve(_), Reading::Abstract) => None,
@@ -214,6 +225,11 @@ impl Evaluator<'_, '_> {
     }
 
     pub fn answer(&self, heap: &Heap, formula: &Formula, bound: &Bound) -> Answer {
+        if self.scope.vocabulary.is_some()
+            && let Some(answer) = self.on_structure(heap, formula, bound)
+        {
+            return answer;
+        }
         let of = |formula: &Formula| self.answer(heap, formula, bound);
         let status = self.scope.status(heap);
         match formula {

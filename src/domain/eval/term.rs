@@ -94,6 +94,7 @@ impl Evaluator<'_, '_> {
     fn read(heap: &Heap, owner: Option<NodeId>, slot: usize) -> Outcome<Val> {
         match owner.map_or_else(|| heap.roots[slot], |id| heap.slots(id)[slot]) {
             Value::Dead => Err(undefined()),
+            Value::SUMMARISED => Err(owner.map_or_else(lost, |id| Need::Follow(id, slot).into())),
             Value::AnyInt | Value::Unknown(..) => Err(Need::Name(owner, slot).into()),
             Value::Float(_) | Value::AnyFloat => Err(lost()),
             value if value.is_int() => value.expr().map(Val::Int).ok_or_else(lost),

@@ -1,0 +1,14 @@
+//! Three-valued logical structures and their transformers. Knows nothing of Java.
+//!
+//! By the embedding theorem, a formula that has a definite value in a structure has that value in
+//! every store that the structure stands for.
+
+mod coerce;
+mod formula;
+mod graft;
+mod graph;
+mod paths;
+mod transformers;
+
+pub use graft::Graft;
+pub use graph::{Graph, Set, Target, TooLarge};
