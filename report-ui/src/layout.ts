@@ -80,7 +80,16 @@ export function nodesOf(heap: Heap): Map<string, Node> {
   const [variables, cells, edges, , , summaries, halfEdges] = heap;
   const nodes = new Map<string, Node>();
   const add = (key: string, kind: Node["kind"], title: string, subtitle: string, slots: Slot[]) =>
-    nodes.set(key, { key, kind, title, subtitle, slots, variables: [], summary: false, halves: [] });
+    nodes.set(key, {
+      key,
+      kind,
+      title,
+      subtitle,
+      slots,
+      variables: [],
+      summary: false,
+      halves: [],
+    });
   for (const [id, className, fields] of cells) {
     add(show(id), className || fields.length ? "cell" : "bare", show(id), className, fields);
   }

@@ -8,6 +8,10 @@ mod formula;
 mod graft;
 mod graph;
 mod paths;
+#[cfg(test)]
+mod tests;
+#[cfg(test)]
+mod tight;
 mod transformers;
 
 pub use graft::Graft;

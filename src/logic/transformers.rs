@@ -122,7 +122,7 @@ impl Graph {
 
     /// Whether an edge from `x` to `y` may give `x` a second path to some cell.
     pub fn would_fork(&self, x: usize, y: usize) -> bool {
-        self.fields > 1 && self.below(Some(x)).meets(self.below(Some(y)))
+        self.fields > 1 && (self.names[x].cyclic || self.below(Some(x)).meets(self.below(Some(y))))
     }
 
     /// `x.field = y`, where the field holds null.
