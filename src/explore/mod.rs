@@ -15,6 +15,7 @@ mod models;
 mod objects;
 mod prelude;
 mod space;
+mod stale;
 mod subject;
 mod summaries;
 mod termination;

@@ -12,7 +12,7 @@ use crate::classpath::FieldId;
 use crate::domain::three_valued::ThreeValued;
 use crate::domain::{Obstacle, Scope, Site, Status};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, Refs, UNTRACKED, Value};
-use crate::ir::{Instr, Operand, Relation};
+use crate::ir::Relation;
 
 const STEPS_PER_GRAFT: u64 = 100;
 const MAX_CUTPOINTS: usize = 6;
@@ -87,42 +87,6 @@ impl Explorer<'_, '_> {
         local
     }
 
-    /// In `x.f = call(x.f)` the old value is dead, and would only be one more cutpoint.
-    fn forget_overwritten(
-        &self,
-        heap: &mut Heap,
-        depth: usize,
-        is_used: impl Fn(NodeId, FieldId) -> bool,
-    ) -> Option<FieldId> {
-        let caller = heap.frames[depth];
-        let instrs = &self.machine.body(caller.method).ok()?.instrs[caller.pc.index()..];
-        let [
-            Instr::Invoke { dst: Some(result), .. },
-            Instr::Store { object: Operand::Reg(object), field, .. },
-            ..,
-        ] = *instrs
-        else {
-            return None;
-        };
-        let id = heap.roots[caller.base as usize + object.index()]
-            .node()
-            .filter(|&id| object != result && !is_used(id, field))?;
-        let declared = self.machine.program.field(field);
-        let has_field = heap.kind(id) == Kind::Object
-            && self.machine.program.layout(heap.node(id).class).get(declared.slot) == Some(&field);
-        has_field.then(|| heap.slots_mut(id)[declared.slot] = Value::lost(declared.ty))?;
-        Some(field)
-    }
-
-    /// The same for the calls that are inlined. If the old value is used after all, that only
-    /// costs precision.
-    pub(super) fn forget_stale(&self, heap: &mut Heap) {
-        for depth in 1..heap.frames.len() {
-            let usage = self.machine.usage(heap.frames[depth].method);
-            self.forget_overwritten(heap, depth - 1, |_, field| usage.read.contains(&field));
-        }
-    }
-
     /// The bounds of the data that the callee gets, by which its summary can say that it keeps them.
     fn extremes(&self, heap: &mut Heap, local: &[NodeId]) -> Vec<Value> {
         let (rewriter, frame) = (self.abstraction.rewriter, heap.frame());
@@ -146,9 +110,23 @@ impl Explorer<'_, '_> {
         }
         let local = self.local_nodes(&heap);
         let depth = heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten);
-        let forgotten = depth.and_then(|depth| {
-            self.forget_overwritten(&mut heap, depth, |id, _| local.contains(&id))
-        });
+        let overwritten = depth
+            .and_then(|depth| self.overwritten(&heap, depth))
+            .filter(|(id, _)| !local.contains(id));
+        if let Some((id, _)) = overwritten.filter(|&(id, _)| heap.is_folded(id))
+            && let Ok(cases) = self.abstraction.rewriter.materialise(&heap, id)
+        {
+            return cases.into_iter().try_for_each(|case| self.summarise(from, case));
+        }
+        let forgotten = overwritten
+            .filter(|&(id, field)| self.forget(&mut heap, id, field))
+            .map(|(_, field)| field);
+        if self.forgets_stale() {
+            self.forget_unread(&mut heap, &local);
+        }
+        if forgotten.is_some() && self.scope.census.is_none() {
+            heap.retire_unreachable();
+        }
         let (statics, base) = (self.scope.statics.roots(), heap.frame().base as usize);
         let outside: Vec<NodeId> = heap.ids().filter(|id| !local.contains(id)).collect();
         let held: Vec<Value> = outside

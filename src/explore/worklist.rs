@@ -168,6 +168,13 @@ impl<'x, 'a> Explorer<'x, 'a> {
         if self.space.context(from) == Space::ROOT { self.options.watched } else { &[] }
     }
 
+    /// One rung tries whether that helps. It would hide changes and garbage from formulas.
+    pub(super) fn forgets_stale(&self) -> bool {
+        self.abstraction.precision.near == Near::Frame
+            && self.options.changes == Changes::Ignored
+            && self.scope.census.is_none()
+    }
+
     fn markers(&self, from: StateId) -> &'x [usize] {
         if self.space.context(from) == Space::ROOT { self.options.markers } else { &[] }
     }
@@ -177,11 +184,8 @@ impl<'x, 'a> Explorer<'x, 'a> {
         for event in events {
             match event {
                 Event::Paused(mut heap) => {
-                    if self.abstraction.precision.near == Near::Frame
-                        && self.options.changes == Changes::Ignored
-                        && self.scope.census.is_none()
-                    {
-                        self.forget_stale(&mut heap);
+                    if self.forgets_stale() {
+                        self.forget_overwritten(&mut heap);
                     }
                     self.machine.clear_dead(&mut heap, self.watched(from), false);
                     let frame = heap.frame();

@@ -160,7 +160,13 @@ impl<'r, 'a> Runner<'r, 'a> {
         let mut interpreter = Interpreter::new(self.machine, self.scope, Concrete, options);
         let events = if resumes { interpreter.resume(heap) } else { interpreter.start(heap) };
         for (event, path) in events.into_iter().zip(std::iter::repeat(path)) {
-            self.machine.budget.spend(4);
+            // The path condition is solved anew at each branch.
+            let symbols = if let Event::Paused(heap) | Event::Exited(heap, ..) = &event {
+                heap.numbers.dims() as u64
+            } else {
+                0
+            };
+            self.machine.budget.spend(4 + symbols * symbols / 32);
             match event {
                 Event::Paused(heap) if heap.size() < MAX_NODES => {
                     self.pause(entry, heap, path, out)

@@ -131,7 +131,11 @@ impl Inference<'_, '_> {
         layout: &Layout,
     ) -> Option<PredicateId> {
         let field = Binding::Field;
-        if layout.shared.is_empty() && layout.nested.is_empty() && !layout.has_sentinel {
+        if layout.shared.is_empty()
+            && layout.nested.is_empty()
+            && !layout.has_sentinel
+            && layout.sibling.is_none()
+        {
             let parent = layout.back.map(|back| ("parent", field(back)));
             match (&layout.children[..], layout.back) {
                 (&[next], None) => {
@@ -186,8 +190,13 @@ impl Inference<'_, '_> {
         for &field in &layout.children {
             let child = arg(parameters.len() + rule.existentials.len());
             rule.existentials.push(variable(format!("v{}", rule.existentials.len())));
-            let passed = (1..parameters.len())
-                .map(|index| if index == 1 && layout.back.is_some() { arg(0) } else { arg(index) });
+            let passed = (1..parameters.len()).map(|index| {
+                if index == 1 && layout.back.is_some() && layout.sibling != Some(field) {
+                    arg(0)
+                } else {
+                    arg(index)
+                }
+            });
             rule.calls.push(Call {
                 predicate: shapes.next_id(),
                 args: std::iter::once(child).chain(passed).collect(),

@@ -48,6 +48,8 @@ struct Layout {
     children: Vec<FieldId>,
     /// Points to the cell that has this one as a child.
     back: Option<FieldId>,
+    /// A child that has the same `back` as this cell, as the next sibling has the same parent.
+    sibling: Option<FieldId>,
     /// Have one target for all cells of a structure, such as an owner.
     shared: Vec<FieldId>,
     /// Lead to a structure that belongs to the cell.
@@ -109,6 +111,7 @@ impl Inference<'_, '_> {
                 let layout = Layout {
                     children: children.clone(),
                     back,
+                    sibling: None,
                     shared,
                     nested: nested.clone(),
                     has_sentinel: false,
@@ -121,7 +124,12 @@ impl Inference<'_, '_> {
                     (!layout.shared.is_empty())
                         .then(|| Layout { shared: Vec::new(), ..layout.clone() }),
                 );
+                let siblings = children.iter().filter(|_| back.is_some() && children.len() == 2);
+                let families: Vec<Layout> = siblings
+                    .map(|&sibling| Layout { sibling: Some(sibling), ..layout.clone() })
+                    .collect();
                 layouts.push(layout);
+                layouts.extend(families);
             }
         }
         // Among equals, what the names suggest comes first, and then what says the most.

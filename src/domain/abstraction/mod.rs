@@ -176,10 +176,7 @@ impl<'r, 'a> Abstraction<'r, 'a> {
             kept.extend(heap.roots.iter().chain(holders).filter_map(|value| value.node()));
         }
         for _ in 1..self.precision.keep {
-            let near = kept
-                .iter()
-                .filter(|&&id| heap.kind(id) == Kind::Object)
-                .flat_map(|&id| heap.slots(id));
+            let near = kept.iter().flat_map(|&id| heap.slots(heap.owner(id)));
             let near: SmallVec<[NodeId; 8]> =
                 near.filter_map(|value| value.node()).filter(|id| !kept.contains(id)).collect();
             kept.extend(near);
