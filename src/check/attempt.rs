@@ -24,7 +24,7 @@ use crate::grammar::{Grammar, Measures, Quantity, Rewriter, Term as RuleTerm};
 use crate::heap::{Fault, Heap, Value};
 use crate::ir::Pc;
 use crate::spec::formula::Formula;
-use crate::witness::{Property, watched};
+use crate::witness::{Property, Temporal, watched};
 
 /// How many nodes a folded heap may have beyond the entry heap and what its variables pin.
 const SPARE_NODES: usize = 10;
@@ -121,6 +121,14 @@ fn entries(
     Ok(entries)
 }
 
+fn needs_steps(goal: &Goal) -> Option<&Temporal> {
+    if let (Property::Ltl(temporal), None) = (&goal.claim, goal::at_end(&goal.claim)) {
+        Some(temporal)
+    } else {
+        None
+    }
+}
+
 fn place_of(heap: &Heap, problem: &Problem) -> Option<Place> {
     let has_line = |frame: &&crate::heap::Frame| {
         problem.machine.body(frame.method).is_ok_and(|body| body.line(frame.pc).is_some())
@@ -151,7 +159,7 @@ fn outermost(space: &Space, heap: Option<&Heap>, state: StateId) -> Option<Metho
 impl<'a> Attempt<'a> {
     pub fn run(problem: &Problem<'_, 'a>, setup: &Setup, goals: &[&Goal]) -> Self {
         let formulas = || goals.iter().filter_map(|goal| goal.claim.formula());
-        let is_temporal = goals.iter().any(|goal| matches!(goal.claim, Property::Ltl(_)));
+        let is_temporal = goals.iter().any(|goal| needs_steps(goal).is_some());
         let mut tuning = Tuning {
             max_states: problem.job.max_states.unwrap_or(usize::MAX),
             max_nodes: SPARE_NODES,
@@ -250,7 +258,11 @@ impl<'a> Attempt<'a> {
         let evaluator =
             Evaluator { rewriter: &rewriter, scope: &scope, body, reading: Reading::Abstract };
         let ensured = goals.iter().filter_map(|goal| {
-            if let Property::Ensures(formula) = &goal.claim { Some(formula) } else { None }
+            if let Property::Ensures(formula) = &goal.claim {
+                Some((formula, true))
+            } else {
+                Some((goal::at_end(&goal.claim)?, false))
+            }
         });
         let mut watcher = Watcher {
             problem,
@@ -262,7 +274,11 @@ impl<'a> Attempt<'a> {
             culprit: None,
             has_returned: false,
             patience: None,
-            idle_premises: ensured.flat_map(goal::premises).collect(),
+            idle_premises: ensured
+                .flat_map(|(formula, is_on_return)| {
+                    goal::premises(formula).into_iter().map(move |premise| (premise, is_on_return))
+                })
+                .collect(),
         };
         let abstraction = Abstraction::new(&rewriter, &setup.components, setup.precision);
         let entries = entries(problem, setup, evaluator, needed);
@@ -325,7 +341,7 @@ impl<'a> Attempt<'a> {
             });
             let mut runs = None;
             for (goal, doubt) in goals.iter().zip(&mut doubts) {
-                if let Property::Ltl(temporal) = &goal.claim {
+                if let Some(temporal) = needs_steps(goal) {
                     let runs = runs.get_or_insert_with(|| {
                         Runs::new(&space, evaluator, machine.budget, may_hang)
                     });
@@ -343,7 +359,7 @@ impl<'a> Attempt<'a> {
                 }
             }
             if has_returned {
-                warnings.extend(idle_premises.iter().map(|premise| {
+                warnings.extend(idle_premises.iter().map(|(premise, _)| {
                     format!(
                         "the premise `{}` is never true, so the property holds vacuously",
                         problem.text(premise)
@@ -352,7 +368,8 @@ impl<'a> Attempt<'a> {
             } else if problem.method().is_some() {
                 let is_on_result = |goal: &&Goal| match &goal.claim {
                     Property::Ltl(temporal) => {
-                        temporal.formula.has(|part| *part == Formula::Returned)
+                        goal::at_end(&goal.claim).is_some()
+                            || temporal.formula.has(|part| *part == Formula::Returned)
                     }
                     claim => matches!(claim, Property::Ensures(_)),
                 };

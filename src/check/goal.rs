@@ -146,6 +146,32 @@ pub fn visits(formula: &Formula) -> Vec<Ghost> {
     formula.parts().into_iter().filter_map(ghost).collect()
 }
 
+/// What a temporal formula says of the final state, if it says nothing else. Then it needs no
+/// steps: the exits of the method decide it.
+pub fn at_end(claim: &Property) -> Option<&Formula> {
+    use Formula::{Finally, Globally, Implies, Returned, Terminated, Threw};
+    let Property::Ltl(Temporal { formula, .. }) = claim else { return None };
+    let is_final = |formula: &Formula| {
+        formula.conjuncts().iter().any(|part| matches!(part, Terminated | Returned | Threw))
+    };
+    let ends = |formula: &Formula| matches!(formula, Finally(inner) if **inner == Terminated);
+    let body = match formula {
+        Globally(body) if matches!(&**body, Implies(premise, _) if is_final(premise)) => body,
+        Implies(premise, claim)
+            if ends(premise) || matches!(&**premise, Globally(inner) if ends(inner)) =>
+        {
+            match &**claim {
+                Finally(body) if is_final(body) => body,
+                Finally(inner) if let Globally(body) = &**inner => body,
+                Globally(inner) if let Finally(body) = &**inner => body,
+                _ => return None,
+            }
+        }
+        _ => return None,
+    };
+    (!body.is_temporal()).then_some(body)
+}
+
 pub fn has_unchanged(formula: &Formula) -> bool {
     formula.has(|part| *part == Formula::Unchanged)
 }

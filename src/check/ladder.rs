@@ -15,7 +15,7 @@ use super::rungs::{Marks, Needs, RUNGS, Route};
 use super::seeker::Seeker;
 use super::three_valued;
 use crate::classpath::MethodId;
-use crate::domain::{Obstacle, Precision};
+use crate::domain::{Obstacle, Precision, is_payload_type};
 use crate::explore::Assumption;
 use crate::grammar::Grammar;
 use crate::spec::DomainChoice;
@@ -123,9 +123,18 @@ impl<'l, 'a> Ladder<'l, 'a> {
 
     pub fn climb(&mut self, grammar: Rc<Grammar>) {
         let stated = Candidate { predicates: self.problem.predicates(), forget: false };
-        let domain = self.problem.job.domain;
-        if self.problem.method().is_some() && domain != DomainChoice::ThreeValued {
-            self.routes.push(Route::new(stated.clone(), Rc::clone(&grammar)));
+let domain = self.problem.job.domain;
+        let program = self.problem.machine.program;
+        let is_whole = stated
+            .unmentioned(program, &grammar)
+            .iter()
+            .all(|&class| is_payload_type(program, class));
+        let route = Route::new(stated.clone(), Rc::clone(&grammar));
+        match self.problem.method() {
+_ if domain == DomainChoice::ThreeValued => {}
+            Some(_) if !is_whole => self.routes.push(route.doubtful()),
+            None if !is_whole || stated.predicates.is_empty() => {}
+            _ => self.routes.push(route),
         }
         let mut is_inferred = domain == DomainChoice::ThreeValued;
         let mut has_turned = domain == DomainChoice::Grammar;
@@ -217,17 +226,9 @@ impl<'l, 'a> Ladder<'l, 'a> {
 
     /// Whether the candidate differs from a known one only by forgetting, with nothing to forget.
     fn is_redundant(&self, candidate: &Candidate, grammar: &Grammar) -> bool {
-        let (program, components) = (self.problem.machine.program, candidate.components(grammar));
-        let mentioned = grammar.fields(&components, |_, _| true);
-        let classes = components.iter().flat_map(|&component| grammar.classes(component));
-        let mut fields = classes
-            .flat_map(|class| program.concrete_subclasses(class))
-            .flat_map(|&class| program.layout(class));
         candidate.forget
             && self.routes.iter().any(|route| route.candidate.predicates == candidate.predicates)
-            && fields.all(|field| {
-                mentioned.contains(field) || program.field(*field).ty.class().is_none()
-            })
+            && candidate.unmentioned(self.problem.machine.program, grammar).is_empty()
     }
 
     /// The most promising route and rung, with the goals that it is to be tried on.

@@ -43,7 +43,7 @@ const fn rung(keep: usize, numbers: Kind, constants: i64) -> Rung {
     }
 }
 
-pub const RUNGS: [Rung; 22] = [
+pub const RUNGS: [Rung; 24] = [
     rung(0, Kind::Intervals, 0),
     rung(1, Kind::Intervals, 1).near(Near::Frame),
     rung(1, Kind::Intervals, 1).near(Near::Frames),
@@ -52,6 +52,8 @@ pub const RUNGS: [Rung; 22] = [
     rung(0, Kind::Polyhedra, 0),
     rung(1, Kind::Intervals, 0).near(Near::Frames).fine(),
     rung(0, Kind::Intervals, 0).marking(Marks::Fields),
+    rung(0, Kind::Intervals, 0).fine().marking(Marks::Fields),
+    rung(1, Kind::Intervals, 0).near(Near::Frame).fine().marking(Marks::Fields),
     rung(1, Kind::Polyhedra, 0).near(Near::Frames),
     rung(1, Kind::Intervals, 2).fine(),
     rung(1, Kind::Polyhedra, 0),
@@ -180,6 +182,11 @@ impl Route {
         }
     }
 
+    /// The same with few steps, for a grammar that is not expected to do.
+    pub fn doubtful(self) -> Self {
+        Self { exhausted: 2, ..self }
+    }
+
     /// The lower, the sooner the rung is due for the goal. `None` is never.
     pub fn rank(&self, goal: usize, is_numeric: bool, step: usize) -> Option<usize> {
         let precision = RUNGS[step].precision;
@@ -191,6 +198,10 @@ impl Route {
         let delay = self.tried.get(&(goal, step)).copied().unwrap_or(Some(0))?;
         // Relations cost much on trees, and the differences of their heights are tracked anyway.
         let is_costly = self.branches && !is_numeric && precision.numbers != Kind::Intervals;
+        // Folding the cell under a variable forgets its balance, which code on such trees reads.
+        let has_heights =
+            self.branches && self.grammar.nonterminals.iter().any(|own| own.indices > 0);
+        let delay = delay + if step == 0 && has_heights { 3 } else { 0 };
         Some(step + delay + 3 * self.divergences + if is_costly { 12 } else { 0 })
     }
 

@@ -1,7 +1,7 @@
 //! The client of an exploration: it calls the checked code, and notes each goal that an exit may
 //! break. A goal that it has not doubted held at every exit so far.
 
-use super::goal::Goal;
+use super::goal::{self, Goal};
 use super::problem::Problem;
 use crate::classpath::MethodId;
 use crate::domain::{Evaluator, Obstacle, Scope, Status};
@@ -26,8 +26,8 @@ pub struct Watcher<'w, 'a> {
     pub has_returned: bool,
     /// The count of steps at which the other goals give way to one that is in doubt.
     pub patience: Option<u64>,
-    /// The premises of `ensures` that have not been seen to hold yet.
-    pub idle_premises: Vec<&'w Formula>,
+    /// The premises about exits that have not held yet, each with whether only returns count.
+    pub idle_premises: Vec<(&'w Formula, bool)>,
 }
 
 impl Watcher<'_, '_> {
@@ -87,11 +87,17 @@ impl Client for Watcher<'_, '_> {
             if status == Status::Returned { result } else { Value::Dead },
         );
         let mut heaps = self.evaluator.visit(heap);
+        for heap in &heaps {
+            self.check(heap, place, goal::at_end);
+            self.idle_premises.retain(|&(premise, is_on_return)| {
+                is_on_return && status != Status::Returned
+                    || self.evaluator.holds(heap, premise).is_false()
+            });
+        }
         for heap in heaps.iter().filter(|_| status == Status::Returned) {
             self.check(heap, place, |claim| {
                 if let Property::Ensures(formula) = claim { Some(formula) } else { None }
             });
-            self.idle_premises.retain(|premise| self.evaluator.holds(heap, premise).is_false());
         }
         heaps.retain(|_| self.keeps_final_states);
         heaps

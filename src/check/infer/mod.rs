@@ -31,6 +31,20 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    /// The types of the cells' reference fields that no rule mentions.
+    pub fn unmentioned(&self, program: &Program, grammar: &Grammar) -> Vec<ClassId> {
+        let components = self.components(grammar);
+        let mentioned = grammar.fields(&components, |_, _| true);
+        let classes = components.iter().flat_map(|&component| grammar.classes(component));
+        let fields = classes
+            .flat_map(|class| program.concrete_subclasses(class))
+            .flat_map(|&class| program.layout(class));
+        fields
+            .filter(|field| !mentioned.contains(field))
+            .filter_map(|&field| program.field(field).ty.class())
+            .collect()
+    }
+
     pub fn components(&self, grammar: &Grammar) -> Vec<usize> {
         let mut components = Vec::new();
         for component in
