@@ -5,7 +5,7 @@ use super::job::Target;
 use super::{guess, target};
 use crate::classpath::{ClassId, ClassPath, Program};
 use crate::domain::is_payload_type;
-use crate::explore::{Budget, Machine};
+use crate::explore::{Budget, Machine, is_opaque_class};
 use crate::ir::Code;
 use crate::spec::Text;
 
@@ -21,6 +21,7 @@ fn owns_cells(program: &Program, class: ClassId, depth: usize) -> bool {
             && program.class(held).package() == program.class(owner).package()
             && program.class(held).element.is_none();
         is_own
+            && !is_opaque_class(program, held)
             && (!links(program, held).is_empty()
                 || depth > 0
                     && program.is_nested_with(held, owner)
@@ -46,7 +47,7 @@ pub fn targets(classes: &std::sync::Arc<ClassPath>) -> Vec<Target> {
     for class in classes.class_names().map(|name| program.class_id(name)) {
         let info = program.class(class);
         // Only its own package can use a private or local class, and only through its host.
-        if info.missing.is_some()
+        if is_opaque_class(&program, class)
             || info.flags.is_synthetic()
             || info.flags.is_private()
             || info.name.contains('$') && info.outer.is_none()

@@ -43,7 +43,7 @@ const fn rung(keep: usize, numbers: Kind, constants: i64) -> Rung {
     }
 }
 
-pub const RUNGS: [Rung; 24] = [
+pub const RUNGS: [Rung; 22] = [
     rung(0, Kind::Intervals, 0),
     rung(1, Kind::Intervals, 1).near(Near::Frame),
     rung(1, Kind::Intervals, 1).near(Near::Frames),
@@ -52,8 +52,6 @@ pub const RUNGS: [Rung; 24] = [
     rung(0, Kind::Polyhedra, 0),
     rung(1, Kind::Intervals, 0).near(Near::Frames).fine(),
     rung(0, Kind::Intervals, 0).marking(Marks::Fields),
-    rung(0, Kind::Intervals, 0).fine().marking(Marks::Fields),
-    rung(1, Kind::Intervals, 0).near(Near::Frame).fine().marking(Marks::Fields),
     rung(1, Kind::Polyhedra, 0).near(Near::Frames),
     rung(1, Kind::Intervals, 2).fine(),
     rung(1, Kind::Polyhedra, 0),

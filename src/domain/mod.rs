@@ -150,7 +150,7 @@ impl Domain for Shapes<'_, '_> {
         let name = || self.rewriter.program.class(heap.node(node).class).display.to_string();
         cases.ok_or_else(|| {
             Obstacle::unsupported(
-                format!("it uses a {} about which nothing is known", name()),
+                format!("it uses an object of class {} about which nothing is known", name()),
                 "describe it in --requires",
             )
         })

@@ -86,7 +86,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     fn unknown_receiver(&self, method: MethodId) -> Obstacle {
         Obstacle::unsupported(
             format!("it calls {} on an object whose class is not known", self.machine.name(method)),
-            "check a caller that creates that object",
+            "check a caller that creates that object, or leave the method out with --only",
         )
     }
 

@@ -26,6 +26,18 @@ const TOLERANT: [&str; 13] = [
     "finer",
     "finest",
 ];
+/// The JDK's reflective lookups, which throw rather than return null.
+const LOOKUPS: [&str; 9] = [
+    "lookup",
+    "findVarHandle",
+    "findStaticVarHandle",
+    "arrayElementVarHandle",
+    "getDeclaredField",
+    "getField",
+    "getDeclaredMethod",
+    "getMethod",
+    "getUnsafe",
+];
 /// The methods of an exception that the library's own code calls.
 const CALLED_BACK: [&str; 5] =
     ["fillInStackTrace", "toString", "getMessage", "getLocalizedMessage", "getCause"];
@@ -141,11 +153,14 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         }
         self.machine.assume(Assumption::Harmless(method));
         self.may_throw(heap, "java/lang/Throwable");
-        let makes_logger =
-            declared.flags.is_static() && ["getLogger", "getLog"].contains(&&*declared.name);
+        let name = &*declared.name;
+        let is_lookup =
+            program.class(declared.owner).origin == Origin::Jdk && LOOKUPS.contains(&name);
+        let is_never_null =
+            is_lookup || declared.flags.is_static() && ["getLogger", "getLog"].contains(&name);
         let refs = match declared.returns.and_then(Type::class) {
             Some(class) if self.has_constant_of(heap, class) => Refs::ANY,
-            _ if makes_logger => Refs::FOREIGN,
+            _ if is_never_null => Refs::FOREIGN,
             _ => Refs::FOREIGN.or(Refs::NULL),
         };
         Ok(Flow::Yield(self.result(heap, method, refs)))

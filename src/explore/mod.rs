@@ -25,6 +25,7 @@ pub use budget::Budget;
 pub use contracts::Contract;
 pub use interpreter::{Changes, Event, Interpreter, Options, Pauses};
 pub use machine::{Assumption, Machine};
+pub use models::is_opaque_class;
 pub use prelude::Prelude;
 pub use space::{Role, Space, StateId};
 pub use subject::{Protocol, Subject, apart, begin, entry_heaps};

@@ -96,9 +96,28 @@ const LIBRARY: &[(&str, &[&str])] = &[
         "java/util/concurrent/ThreadLocalRandom",
         &["current", "nextBoolean", "nextDouble", "nextFloat"],
     ),
+    // With one thread, a reentrant lock is always free.
+    ("java/util/concurrent/locks/ReentrantLock", &["<init>", "lock", "tryLock", "newCondition"]),
+    ("java/util/concurrent/locks/Condition", &[]),
+    ("java/util/concurrent/atomic/AtomicBoolean", COUNTER),
+    ("java/util/concurrent/atomic/AtomicInteger", COUNTER),
+    ("java/util/concurrent/atomic/AtomicLong", COUNTER),
     ("java/util/Locale", &[]),
     ("java/math/", &[]),
     ("java/time/", &[]),
+];
+const COUNTER: &[&str] = &[
+    "<init>",
+    "get",
+    "set",
+    "getAndSet",
+    "compareAndSet",
+    "incrementAndGet",
+    "decrementAndGet",
+    "getAndIncrement",
+    "getAndDecrement",
+    "addAndGet",
+    "getAndAdd",
 ];
 const TEXT_BUILDER: &[&str] = &["<init>", "append", "toString", "length", "reverse"];
 const MATH: &[&str] = &[
@@ -231,6 +250,10 @@ fn classify(program: &Program, id: MethodId) -> Model {
         ("java/lang/Math", "abs", 1) if on_integers => Model::Abs,
         ("java/lang/Integer" | "java/lang/Long", "compare", 2) => Model::Compare,
         ("java/lang/Double" | "java/lang/Float", "isNaN", 1) if has_code => Model::Interpret,
+        // It may never return.
+        ("java/util/concurrent/locks/Condition", name, _) if name.starts_with("await") => {
+            Model::Missing
+        }
         (_, "valueOf", 1) if is_box && !matches!(method.params[0], Type::Ref(_)) => Model::Box,
         (_, name, 0) if is_box && name.ends_with("Value") => Model::Unbox,
         (_, name, count) => match total_methods(program, method.owner) {
@@ -238,7 +261,8 @@ fn classify(program: &Program, id: MethodId) -> Model {
             Some(total) => Model::Library {
                 total: total.contains(&name)
                     && (count <= 1 || !["append", "valueOf"].contains(&name))
-                    && &*method.descriptor != "(I)V"
+                    && (&*method.descriptor != "(I)V" || total == COUNTER)
+                    && (name, count) != ("tryLock", 2)
                     && (&*owner.name, &*method.descriptor)
                         != ("java/lang/Character", "(I)Ljava/lang/String;")
                     && (name, count) != ("getLogger", 2)
