@@ -238,7 +238,14 @@ pub fn declare_markers(formula: &Formula, scope: &mut Scope) -> Vec<Ghost> {
     let bound = || formula.terms().into_iter().filter(|term| term.has_bound());
     scope.marker_range = bound().map(links).max().unwrap_or(0).saturating_sub(1);
     let past = bound().filter_map(|term| {
-        if let Term::Old(inner) = term { Some(Ghost::Old((**inner).clone())) } else { None }
+        // A longer path could give an open reference an object that no marker was tried on.
+        if let Term::Old(inner) = term
+            && links(inner) <= 1
+        {
+            Some(Ghost::Old((**inner).clone()))
+        } else {
+            None
+        }
     });
     let ghosts: Vec<Ghost> =
         (0..markers(formula).unwrap_or(0)).map(Ghost::Marker).chain(past).collect();
