@@ -146,7 +146,8 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             let (inside, apart) = parts(&case);
             let is_watched =
                 self.options.changes != Changes::Ignored || self.scope.census.is_some();
-            case.changed |= is_watched && !inside.is_empty();
+            case.changed |=
+                is_watched && !inside.is_empty() || self.options.changes == Changes::Cells;
             forget(rewriter, &mut case, &inside);
             let result = match machine.program.method(method).returns {
                 None => Value::Dead,
