@@ -123,7 +123,7 @@ impl<'l, 'a> Ladder<'l, 'a> {
 
     pub fn climb(&mut self, grammar: Rc<Grammar>) {
         let stated = Candidate { predicates: self.problem.predicates(), forget: false };
-let domain = self.problem.job.domain;
+        let domain = self.problem.job.domain;
         let program = self.problem.machine.program;
         let is_whole = stated
             .unmentioned(program, &grammar)
@@ -131,7 +131,7 @@ let domain = self.problem.job.domain;
             .all(|&class| is_payload_type(program, class));
         let route = Route::new(stated.clone(), Rc::clone(&grammar));
         match self.problem.method() {
-_ if domain == DomainChoice::ThreeValued => {}
+            _ if domain == DomainChoice::ThreeValued => {}
             Some(_) if !is_whole => self.routes.push(route.doubtful()),
             None if !is_whole || stated.predicates.is_empty() => {}
             _ => self.routes.push(route),
