@@ -19,8 +19,8 @@
 //! # Ok::<(), heapwright::Error>(())
 //! ```
 //!
-//! Each module is one stage and imports only from the stages listed before it.
-#![allow(dead_code)]
+//! Each module is one stage and imports only from the stages listed before it. The blank
+//! lines keep rustfmt from sorting them.
 
 mod id;
 mod truth;
@@ -46,6 +46,7 @@ mod solve;
 mod domain;
 
 mod dump;
+
 mod explore;
 
 mod ltl;

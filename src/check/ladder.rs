@@ -134,6 +134,8 @@ impl<'l, 'a> Ladder<'l, 'a> {
             _ if domain == DomainChoice::ThreeValued => {}
             Some(_) if !is_whole => self.routes.push(route.doubtful()),
             None if !is_whole || stated.predicates.is_empty() => {}
+            // Each of several shapes tends to describe the same cells, by some of their fields.
+            None if stated.predicates.len() > 1 => {}
             _ => self.routes.push(route),
         }
         let mut is_inferred = domain == DomainChoice::ThreeValued;

@@ -129,6 +129,7 @@ fn abstract_states_cover_concrete_runs() {
                 marks: Marks::None,
                 proves_termination: false,
                 max_steps: 10_000_000,
+                vocabulary: None,
             };
             let attempt = Attempt::run(&problem, &setup, &[&goal]);
             assert!(attempt.is_complete, "{name}");

@@ -61,6 +61,11 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         }
     }
 
+    fn require_length(&mut self, heap: &mut Heap, length: Value) -> Step<()> {
+        let exception = "java/lang/NegativeArraySizeException";
+        self.require(heap, length, Relation::Ge, Value::Int(0), exception)
+    }
+
     fn check_index(&mut self, heap: &mut Heap, id: NodeId, index: Operand) -> Step<Value> {
         let at = self.named(heap, index);
         self.require(heap, at, Relation::Ge, Value::Int(0), OUT_OF_BOUNDS)?;
@@ -133,13 +138,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     ) -> Step {
         for &length in lengths {
             let length = self.named(heap, length);
-            self.require(
-                heap,
-                length,
-                Relation::Ge,
-                Value::Int(0),
-                "java/lang/NegativeArraySizeException",
-            )?;
+            self.require_length(heap, length)?;
         }
         let lengths: Vec<Value> = lengths.iter().map(|&length| self.value(heap, length)).collect();
         self.nested_arrays(heap, class, &lengths).map(Flow::Yield)
@@ -284,13 +283,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     /// `Arrays.copyOf`.
     pub(super) fn copy_of(&mut self, heap: &mut Heap, array: Value, length: Value) -> Step {
         let from = self.as_array(heap, array)?;
-        self.require(
-            heap,
-            length,
-            Relation::Ge,
-            Value::Int(0),
-            "java/lang/NegativeArraySizeException",
-        )?;
+        self.require_length(heap, length)?;
         let to = self.make_array(
             heap,
             heap.node(from).class,

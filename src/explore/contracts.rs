@@ -104,7 +104,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
 
         // The ghosts of the contract stand before those of the check while the call lasts.
         let mut scope = Scope::new(self.scope.statics.clone());
-        (0..args.len()).for_each(|at| _ = scope.declare(Ghost::Old(Term::Argument(at))));
+        (0..args.len()).for_each(|at| scope.declare(Ghost::Old(Term::Argument(at))));
         for term in contracts().flat_map(|contract| contract.ensures.terms()) {
             if let Term::Old(inner) = term {
                 scope.declare(Ghost::Old((**inner).clone()));

@@ -312,7 +312,7 @@ impl<'i, 'a, D: Domain> Interpreter<'i, 'a, D> {
     /// Where the frame catches the exception, if it surely does.
     fn handler(&mut self, heap: &mut Heap, body: &Body, exception: Value) -> Option<Flow> {
         let pc = heap.frame().pc;
-        for handler in body.handlers.iter().filter(|handler| handler.range.contains(&pc)) {
+        for handler in body.handlers_at(pc) {
             match handler.class.map_or(Truth::True, |class| self.is_below(heap, exception, class)) {
                 Truth::False => {}
                 Truth::True => {

@@ -133,10 +133,8 @@ impl<'a> Machine<'a> {
             let is_live = |reg: Reg| match &body.instrs[frame.pc.index()] {
                 _ if finished => false,
                 Instr::Invoke { dst, .. } if resumes_after => {
-                    let handlers =
-                        body.handlers.iter().filter(|handler| handler.range.contains(&frame.pc));
                     *dst != Some(reg) && body.live_in(Pc(frame.pc.0 + 1)).contains(reg)
-                        || handlers.into_iter().any(|handler| {
+                        || body.handlers_at(frame.pc).any(|handler| {
                             handler.exception != reg && body.live_in(handler.target).contains(reg)
                         })
                 }

@@ -19,20 +19,22 @@ pub struct Folder<'r, 'a> {
     pub heap: &'r mut Heap,
     references: SmallVec<[u32; 32]>,
     kept: &'r [NodeId],
+    pinned: &'r [NodeId],
     /// The objects at which no match may start.
     reserved: SmallVec<[NodeId; 4]>,
     measured: bool,
 }
 
 impl Rewriter<'_> {
-    /// Folds as far as possible. The `kept` objects stay as they are.
-    pub fn fold(&self, heap: &mut Heap, folding: &Folding, kept: &[NodeId]) {
+    /// Folds as far as possible. The `kept` objects stay as they are, and so do the `pinned` edges.
+    pub fn fold(&self, heap: &mut Heap, folding: &Folding, kept: &[NodeId], pinned: &[NodeId]) {
         let mut folder = Folder {
             rewriter: self,
             references: heap.references(),
             reserved: folding.companions(self.program, heap).collect(),
             heap,
             kept,
+            pinned,
             measured: folding.measured,
         };
         folder.join_all();
@@ -236,6 +238,7 @@ impl Folder<'_, '_> {
                     let id = binding.nodes[usize::from(edge.root)].node()?;
                     let is_edge = matches!(heap.kind(id), Kind::Edge(nonterminal, _) if nonterminal == edge.nonterminal);
                     (is_edge
+                        && !self.pinned.contains(&id)
                         && edge
                             .slots
                             .iter()

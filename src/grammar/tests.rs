@@ -194,7 +194,7 @@ fn a_folded_heap_derives_the_original_even_if_that_is_damaged() {
                 heap.roots.extend(cursor.map(|cursor| *cursor.get(&cells)));
                 heap.canonicalise();
                 let original = heap.key();
-                rewriter.fold(&mut heap, folding, &[]);
+                rewriter.fold(&mut heap, folding, &[], &[]);
                 heap.canonicalise();
                 folded.set(folded.get() + usize::from(heap.key() != original));
                 prop_assert!(language(rewriter, [&heap]).contains(&original), "{}", text);

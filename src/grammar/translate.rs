@@ -110,7 +110,7 @@ impl Rewriter<'_> {
                         .for_each(|((id, child), pick)| paste(&mut form, *id, &forms[child][pick]));
                     self.project(&mut form, &fields);
                     form.canonicalise();
-                    self.fold(&mut form, &folding, &[]);
+                    self.fold(&mut form, &folding, &[], &[]);
                     form.canonicalise();
                     let known = forms.get_mut(key)?;
                     if form.size() > MAX_NODES || known.len() > MAX_FORMS {

@@ -14,9 +14,8 @@ pub struct Body {
     /// The first that covers an instruction and catches the exception wins.
     pub handlers: Box<[Handler]>,
     /// `this` and the parameters come first. A variable may have several ranges.
+    /// Without `-g` there are only `this`, `arg0`, `arg1`, ...
     pub locals: Box<[Local]>,
-    /// False without `-g`: `locals` then holds only `this`, `arg0`, `arg1`, ...
-    pub has_local_table: bool,
     pub(super) points: Box<[Point]>,
     /// A row of `registers.div_ceil(64)` words for each instruction.
     pub(super) live: Box<[u64]>,
@@ -85,6 +84,7 @@ impl Body {
     }
 
     /// The offset of the bytecode instruction; at a step, of the one that starts the step.
+    #[cfg(test)]
     pub fn offset(&self, pc: Pc) -> u32 {
         self.points[pc.index()].offset.into()
     }

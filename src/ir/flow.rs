@@ -20,7 +20,6 @@ pub struct Draft {
     pub points: Vec<Point>,
     pub handlers: Vec<Handler>,
     pub locals: Vec<Local>,
-    pub has_local_table: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -50,7 +49,6 @@ impl Draft {
             registers,
             handlers: self.handlers.into(),
             locals: self.locals.into(),
-            has_local_table: self.has_local_table,
             points: self.points.into(),
         };
         if body.live_in(Pc(0)).iter().any(|reg| reg.index() >= arity) {

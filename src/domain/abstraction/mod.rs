@@ -184,7 +184,7 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         kept
     }
 
-    /// Folds, and leaves the `pinned` objects as they are.
+    /// Folds, and leaves the `pinned` nodes as they are.
     pub fn fold(&self, heap: &mut Heap, pinned: &[NodeId], site: Site) {
         let mut kept = self.kept(heap, site);
         let program = self.rewriter.program;
@@ -224,7 +224,7 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         if self.precision.holders {
             kept.extend(self.holders(heap));
         }
-        self.rewriter.fold(heap, &self.folding, &kept);
+        self.rewriter.fold(heap, &self.folding, &kept, pinned);
     }
 
     /// Enum constants and exceptions are values rather than parts of a structure.

@@ -73,8 +73,6 @@ impl Lowering<'_> {
             }
         }
         draft.locals = self.name_locals(parameters, &draft.points, &extents)?;
-        // Even with `-g`, a method without variables has no table.
-        draft.has_local_table = self.bytecode.locals.is_some() || self.bytecode.max_locals == 0;
         Ok(draft)
     }
 

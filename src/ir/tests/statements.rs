@@ -131,7 +131,7 @@ fn without_debug_tables_parameters_are_numbered() {
     let body = code.body(testing::method(&program, "Node.paint")).unwrap();
     let locals: Vec<_> = body.locals.iter().map(|local| (&*local.name, local.reg.0)).collect();
     assert_eq!(locals, [("this", 0), ("arg0", 1), ("arg1", 2)]);
-    assert!(!body.has_local_table && pcs(body).all(|pc| body.line(pc).is_none()));
+    assert!(pcs(body).all(|pc| body.line(pc).is_none()));
 }
 
 #[test]
