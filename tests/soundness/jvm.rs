@@ -1,5 +1,6 @@
 //! Runs javac and the referee, each once for a whole batch.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -73,31 +74,41 @@ pub struct Witness {
     pub is_endless: bool,
 }
 
+/// The source before the body of `main`, that body, and the rest, all made fit for `Replay.java`.
+fn parts(witness: &Witness) -> (String, String, String) {
+    let source = fs::read_to_string(&witness.file).unwrap();
+    let call = ".invoke(receiver, arguments)";
+    assert!(witness.entry.is_none() || source.contains(call), "no `{call}` in:\n{source}");
+    let source = source
+        .replace(call, ".invoke(receiver, referee.Replay.entering(receiver, arguments))")
+        .replace("System.exit(", "referee.Replay.exit(")
+        .replace("ClassLoader.getSystemClassLoader()", "Witness.class.getClassLoader()");
+    let (head, rest) = source.split_once("public static void main(String[] args) {").unwrap();
+    let (body, tail) = rest.split_once("\n    }\n").unwrap();
+    let head = head.lines().filter(|line| !line.starts_with("//")).collect::<Vec<_>>().join("\n");
+    (head, body.to_owned(), tail.to_owned())
+}
+
 /// Runs witnesses as `java -ea` would. For each, says why it does not show a failure, if so.
 pub fn replay(classes: &Path, witnesses: &[Witness]) -> Vec<Option<String>> {
     if witnesses.is_empty() {
         return Vec::new();
     }
-    let (mut sources, mut tasks) = (Vec::new(), Vec::new());
-    let folder = tempfile::tempdir().unwrap();
+    // Compiling is the slow part, so witnesses that differ only in `main` share a class.
+    let (mut groups, mut tasks) = (BTreeMap::new(), Vec::new());
     for (at, witness) in witnesses.iter().enumerate() {
-        let name = format!("Witness{at}");
-        let source = fs::read_to_string(&witness.file)
-            .unwrap()
-            .replace("Witness", &name)
-            .replace("System.exit(", "referee.Replay.exit(")
-            .replace(
-                "ClassLoader.getSystemClassLoader()",
-                &format!("{name}.class.getClassLoader()"),
-            );
-        let call = ".invoke(receiver, arguments)";
-        assert!(witness.entry.is_none() || source.contains(call), "no `{call}` in:\n{source}");
-        let source =
-            source.replace(call, ".invoke(receiver, referee.Replay.entering(receiver, arguments))");
-        sources.push(folder.path().join(format!("{name}.java")));
-        fs::write(&sources[at], source).unwrap();
+        let (head, body, tail) = parts(witness);
+        let (name, mains) =
+            groups.entry((head, tail)).or_insert((format!("Witness{at}"), String::new()));
+        *mains += &format!("static void main{at}() {{{body}\n}}\n");
         let (method, requires) = witness.entry.clone().unwrap_or_default();
-        tasks.push(vec![name, method, requires]);
+        tasks.push(vec![format!("{name}.main{at}"), method, requires]);
+    }
+    let (folder, mut sources) = (tempfile::tempdir().unwrap(), Vec::new());
+    for ((head, tail), (name, mains)) in groups {
+        let file = folder.path().join(format!("{name}.java"));
+        fs::write(&file, format!("{head}{mains}{tail}").replace("Witness", &name)).unwrap();
+        sources.push(file);
     }
     javac(&sources, classes, Some(referee())).unwrap_or_else(|e| panic!("{e}"));
     let answers = ask("replay", classes, &tasks);

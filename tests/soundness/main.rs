@@ -19,7 +19,7 @@ use case::Case;
 use score::Score;
 use settings::Settings;
 
-const BATCH: usize = 300;
+const BATCH: usize = 900;
 
 /// Judges the first `wanted` cases that compile and that `is_useful` accepts.
 fn campaign(

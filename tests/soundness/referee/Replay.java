@@ -22,9 +22,8 @@ public final class Replay {
         subject = method;
         requires = precondition;
         isAdmitted = true;
-        Method main = loader.loadClass(witness).getMethod("main", String[].class);
-        main.setAccessible(true);
-        Ending ending = Ending.of(() -> main.invoke(null, (Object) new String[0]));
+        Method main = Subject.declared(loader, witness);
+        Ending ending = Ending.of(() -> main.invoke(null));
         int code = status != null ? status : ending.thrown() == null ? 0 : 2;
         return code + "\t" + Fuel.isEmpty() + "\t" + isAdmitted;
     }

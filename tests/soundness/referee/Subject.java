@@ -4,25 +4,30 @@ import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
 import java.lang.reflect.Parameter;
-import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
 /** What is checked: a class, its method unless in class mode, and the classes of its package. */
-record Subject(Class<?> type, Method method, List<Class<?>> classes) {
+record Subject(Class<?> type, Method method, List<Class<?>> classes, Map<Class<?>, List<Class<?>>> instances) {
     static Subject type(Loader loader, String name) throws ClassNotFoundException {
         Class<?> type = Class.forName(name, true, loader);
-        return new Subject(type, null, loader.classesOf(type.getPackageName()));
+        return new Subject(type, null, loader.classesOf(type.getPackageName()), new HashMap<>());
     }
 
     static Subject method(Loader loader, String name) throws ReflectiveOperationException {
+        Method method = declared(loader, name);
+        Subject owner = type(loader, method.getDeclaringClass().getName());
+        return new Subject(owner.type, method, owner.classes, owner.instances);
+    }
+
+    static Method declared(Loader loader, String name) throws ReflectiveOperationException {
         int dot = name.lastIndexOf('.');
-        Subject owner = type(loader, name.substring(0, dot));
-        for (Method method : owner.type.getDeclaredMethods()) {
+        for (Method method : loader.loadClass(name.substring(0, dot)).getDeclaredMethods()) {
             if (method.getName().equals(name.substring(dot + 1))) {
                 method.setAccessible(true);
-                return new Subject(owner.type, method, owner.classes);
+                return method;
             }
         }
         throw new NoSuchMethodException(name);
@@ -42,14 +47,9 @@ record Subject(Class<?> type, Method method, List<Class<?>> classes) {
 
     /** The classes of which a variable of the type can hold an instance. */
     List<Class<?>> instancesOf(Class<?> declared) {
-        List<Class<?>> found = new ArrayList<>();
-        for (Class<?> candidate : classes) {
-            if (declared != Object.class && declared.isAssignableFrom(candidate)
-                    && !Modifier.isAbstract(candidate.getModifiers()) && !candidate.isEnum()) {
-                found.add(candidate);
-            }
-        }
-        return found;
+        return instances.computeIfAbsent(declared, key -> classes.stream()
+            .filter(it -> key != Object.class && key.isAssignableFrom(it))
+            .filter(it -> !Modifier.isAbstract(it.getModifiers()) && !it.isEnum()).toList());
     }
 
     /** The static fields of the package, whose classes a read initialises. */

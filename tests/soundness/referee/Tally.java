@@ -9,6 +9,8 @@ final class Tally {
     private static final String TERMINATION = "F terminated";
     /** They are slow, and more of them say nothing new. */
     private static final int MAX_ENDLESS = 25;
+    /** Only rare failures are of interest, so a formula is dropped after so many. */
+    private static final int MAX_FAILURES = 40;
 
     private static final class Property {
         Formula formula;
@@ -47,8 +49,8 @@ final class Tally {
             properties.get(0).fail(() -> input.get() + " throws " + ending.thrown());
         }
         for (Property property : properties.subList(1, properties.size())) {
-            if (property.formula == null ? ending.isEndless()
-                    : counts && state != null && !state.holds(property.formula)) {
+            boolean isDue = counts && state != null && property.failures < MAX_FAILURES;
+            if (property.formula == null ? ending.isEndless() : isDue && !state.holds(property.formula)) {
                 property.fail(input);
             }
         }
