@@ -39,7 +39,8 @@ pub const GRAMMAR_FILE: &str = "shapes.hwg";
 
 impl Translation {
     pub fn plan(&self, wants: Wants) -> Result<Plan, Diagnostic> {
-        let library = Arc::new(Library::parse(&[Source::file(GRAMMAR_FILE, &self.grammar)])?);
+        let grammar = self.grammar.as_ref().map(|text| Source::file(GRAMMAR_FILE, text));
+        let library = Arc::new(Library::parse(grammar.as_slice())?);
         let states: Arc<_> = Arc::default();
         let task = |check: &CheckSpec| {
             let job = check.method.clone().filter(|_| check.skip.is_none()).map(|method| Job {
@@ -114,7 +115,7 @@ impl Translation {
             for path in spec.paths.iter_mut().chain(&mut spec.classpath).chain(&mut spec.jdk) {
                 *path = locate(path);
             }
-            spec.grammar = vec![GRAMMAR_FILE.into()];
+            spec.grammar = self.grammar.iter().map(|_| GRAMMAR_FILE.into()).collect();
             file.checks.push(spec);
             for (formula, why) in options.formulas.iter().zip(&check.left_out) {
                 let note =

@@ -66,11 +66,12 @@ impl<'a> Shapes<'a> {
         Self { grammar, classes, normal: Grammar::new(), known: Known::default() }
     }
 
-    /// The grammar file of all shapes so far.
-    pub fn text(&self) -> String {
+    /// The grammar file of all shapes so far, if there are any.
+    pub fn text(&self) -> Option<String> {
+        self.known.definitions.first()?;
         let definitions =
             self.known.definitions.iter().map(|definition| format!("\n{definition}\n"));
-        std::iter::once("version 1\n".to_owned()).chain(definitions).collect()
+        Some(std::iter::once("version 1\n".to_owned()).chain(definitions).collect())
     }
 
     /// Runs a step whose shapes are kept only if it succeeds.

@@ -31,7 +31,7 @@ pub struct Translation {
     pub classes: Arc<ClassPath>,
     pub checks: Vec<Check>,
     pub contracts: Vec<ContractSpec>,
-    pub grammar: String,
+    pub grammar: Option<String>,
     pub warnings: Vec<String>,
 }
 

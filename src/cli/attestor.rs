@@ -94,16 +94,18 @@ fn convert(translation: &Translation, options: &Options, folder: Option<&Path>) 
     for warning in translation.warnings.iter().chain(own) {
         output::note(&format!("warning: {}", printable(warning)));
     }
-    let Some(folder) = folder else {
-        let (spec, grammar) =
-            (translation.spec_text(options, Path::to_owned), &translation.grammar);
-        output::print(&format!("# {spec_file}\n{spec}\n# {GRAMMAR_FILE}\n{grammar}"))?;
-        return Ok(ExitCode::SUCCESS);
+    let locate = |path: &Path| match folder {
+        Some(_) => std::path::absolute(path).unwrap_or(path.into()),
+        None => path.into(),
     };
-    let spec =
-        translation.spec_text(options, |path| std::path::absolute(path).unwrap_or(path.into()));
-    let files = [(GRAMMAR_FILE, &translation.grammar), (spec_file, &spec)];
-    let files = files.map(|(name, text)| (folder.join(name), text));
+    let spec = translation.spec_text(options, locate);
+    let grammar = translation.grammar.iter().map(|text| (GRAMMAR_FILE, text));
+    let files = [(spec_file, &spec)].into_iter().chain(grammar);
+    let Some(folder) = folder else {
+        let texts: Vec<_> = files.map(|(name, text)| format!("# {name}\n{text}")).collect();
+        return output::print(&texts.join("\n")).map(|()| ExitCode::SUCCESS);
+    };
+    let files: Vec<_> = files.map(|(name, text)| (folder.join(name), text)).collect();
     if let Some((file, _)) = files.iter().find(|(file, _)| file.exists()) {
         return Err(Diagnostic::new(format!("{} exists already", file.display()))
             .help("remove it, or name another folder"));
