@@ -242,6 +242,13 @@ fn a_context_becomes_a_segment_only_if_it_is_one() {
 }
 
 #[test]
+fn an_object_that_cannot_be_reached_is_not_overlooked() {
+    let files = Files::new();
+    let heap = files.with("h.json", graph("Cell Cell NULL", &[], "head=0 0.link=2 1.link=2"));
+    assert_verdicts(&format!("-cp code -c Walks -m last -i {heap}"), &[("unknown", "F {visited}")]);
+}
+
+#[test]
 fn a_contract_stands_for_a_native_method() {
     let files = Files::new();
     let list = |name: &str| graph("Cell NULL", &[1], &format!("{name}=0 RefSLList(0,1)"));

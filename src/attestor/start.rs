@@ -71,6 +71,22 @@ pub fn has_objects(heap: &Graph) -> bool {
     heap.nodes.iter().any(|node| node.class().is_some())
 }
 
+/// Whether variables lead to all objects, as far as selectors and tentacles tell.
+fn is_rooted(grammar: &Grammar, heap: &Graph) -> bool {
+    let mut pending: Vec<usize> = heap.variables.iter().map(|&(_, node)| node).collect();
+    let mut reached = vec![false; heap.nodes.len()];
+    while let Some(node) = pending.pop() {
+        if !std::mem::replace(&mut reached[node], true) {
+            pending
+                .extend(heap.selectors.iter().filter(|it| it.origin == node).map(|it| it.target));
+            for (edge, _) in heap.owners(grammar, node) {
+                pending.extend(&heap.edges[edge].tentacles);
+            }
+        }
+    }
+    heap.nodes.iter().zip(reached).all(|(node, reached)| reached || node.class().is_none())
+}
+
 fn cells(grammar: &Grammar, heap: &Graph) -> BTreeSet<(String, Option<String>)> {
     let used = used_by(grammar, heap.edges.iter().map(|edge| edge.label.as_str()));
     let mut cells = BTreeSet::new();
@@ -96,6 +112,9 @@ impl Start {
         shapes: &mut Shapes,
         heap: &Graph,
     ) -> Result<Self, Failure> {
+        if !is_rooted(shapes.grammar, heap) {
+            return refuse("it has an object that no variable leads to");
+        }
         let variable = |(name, ty): &(String, Type), since| Variable {
             name: name.clone(),
             term: name.clone(),
