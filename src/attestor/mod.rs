@@ -41,7 +41,7 @@ impl Translation {
     pub fn plan(&self, wants: Wants) -> Result<Plan, Diagnostic> {
         let grammar = self.grammar.as_ref().map(|text| Source::file(GRAMMAR_FILE, text));
         let library = Arc::new(Library::parse(grammar.as_slice())?);
-        let states: Arc<_> = Arc::default();
+        let crew: Arc<_> = Arc::default();
         let task = |check: &CheckSpec| {
             let job = check.method.clone().filter(|_| check.skip.is_none()).map(|method| Job {
                 target: Target::Method(method),
@@ -56,7 +56,7 @@ impl Translation {
                 max_states: check.max_states,
                 domain: check.domain.unwrap_or_default(),
                 wants,
-                progress: Arc::clone(&states),
+                crew: Arc::clone(&crew),
             });
             // The user has not written these shapes, so the engine's refusal of one is a verdict.
             Task {
@@ -70,7 +70,7 @@ impl Translation {
             class_paths: vec![self.classes.clone()],
             contracts: self.contracts.clone(),
             warnings: self.warnings.clone(),
-            states,
+            crew,
         })
     }
 

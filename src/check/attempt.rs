@@ -4,6 +4,7 @@
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::draw::Painter;
 use super::goal::{self, Goal};
@@ -175,7 +176,7 @@ impl<'a> Attempt<'a> {
             let mut needed: Vec<Ghost> =
                 formulas().flat_map(|formula| goal::declare_ghosts(formula, &mut scope)).collect();
             scope.census =
-                Census::of(problem.machine.program, &setup.grammar, formulas()).map(Rc::new);
+                Census::of(problem.machine.program, &setup.grammar, formulas()).map(Arc::new);
             scope.vocabulary.clone_from(&setup.vocabulary);
             match setup.marks {
                 Marks::None => {}

@@ -8,6 +8,7 @@ use super::outcome::{CheckOutcome, Outcome, PropertyResult, Verdict};
 use super::plan::{Plan, Task};
 use super::verify::verify;
 use crate::classpath::ClassPath;
+use crate::explore::large_thread;
 use crate::spec::{Diagnostic, Expect};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -16,8 +17,6 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread;
 use std::time::{Duration, Instant};
 
-/// Address space only: pages are mapped as they are touched.
-const STACK_BYTES: usize = 256 << 20;
 const TICK: Duration = Duration::from_millis(100);
 
 pub struct Progress<'a> {
@@ -47,15 +46,16 @@ fn run_with(
 ) -> Result<Outcome, Diagnostic> {
     let tasks = &plan.tasks;
     let total = tasks.len();
-    let cores = || thread::available_parallelism().map_or(1, usize::from);
-    let threads = if total <= 1 { total } else { jobs.unwrap_or_else(cores).clamp(1, total) };
+    jobs.inspect(|&jobs| plan.crew.limit(jobs));
+    let threads = if total <= 1 { total } else { plan.crew.size().clamp(1, total) };
     let mut answers: Vec<Option<Answer>> = tasks.iter().map(|_| None).collect();
     let next = &AtomicUsize::new(0);
     thread::scope(|scope| {
         let (sender, receiver) = channel();
         for started in 0..threads {
-            let sender = sender.clone();
+            let (sender, seat) = (sender.clone(), plan.crew.seat());
             let worker = move || {
+                let _seat = seat;
                 while let index = next.fetch_add(1, Relaxed)
                     && let Some(task) = tasks.get(index)
                 {
@@ -67,7 +67,7 @@ fn run_with(
                     _ = sender.send((index, answer));
                 }
             };
-            match thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, worker) {
+            match large_thread().spawn_scoped(scope, worker) {
                 Err(error) if started == 0 => {
                     return Err(Diagnostic::new(format!("cannot start a thread: {error}")));
                 }
@@ -85,7 +85,7 @@ fn run_with(
             }
             oldest += answers[oldest..].iter().take_while(|answer| answer.is_some()).count();
             let current = tasks.get(oldest).map_or("", target_name);
-            watch(Progress { done, total, states: plan.states.load(Relaxed), current });
+            watch(Progress { done, total, states: plan.crew.states.load(Relaxed), current });
         }
     })?;
     let checks: Vec<_> = answers.into_iter().flatten().collect::<Result<_, _>>()?;

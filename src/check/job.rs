@@ -1,8 +1,8 @@
 //! One check, complete: all that the verifier needs besides the classes.
 
+use crate::explore::Crew;
 use crate::spec::{ContractSpec, DomainChoice, Library, Steps, Text};
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 /// A name is as the user would type it, and its `Text` knows where that was.
@@ -39,8 +39,8 @@ pub struct Job {
     pub max_states: Option<usize>,
     pub domain: DomainChoice,
     pub wants: Wants,
-    /// The verifier adds the states that it explores. All jobs of a run share it.
-    pub progress: Arc<AtomicU64>,
+    /// All jobs of a run share it.
+    pub crew: Arc<Crew>,
 }
 
 #[cfg(test)]
@@ -59,7 +59,7 @@ impl Job {
             max_states: None,
             domain: DomainChoice::Auto,
             wants: Wants::default(),
-            progress: Arc::default(),
+            crew: Arc::default(),
         }
     }
 }

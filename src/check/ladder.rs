@@ -145,7 +145,8 @@ impl<'l, 'a> Ladder<'l, 'a> {
             let next = self.next_turn();
             let is_due = shares && self.spent > 0
                 || is_inferred && next.is_none()
-                || self.has_diverged && self.problem.method().is_some();
+                || self.has_diverged
+                    && (self.problem.method().is_some() || self.spent > STRUCTURES / 20);
             if !has_turned && is_due {
                 has_turned = true;
                 self.turn_to_structures(&grammar, shares);

@@ -8,7 +8,6 @@ use crate::automata::lint;
 use crate::classpath::{ClassPath, Inputs};
 use crate::spec::{CheckSpec, ContractSpec, Diagnostic, Library, SpecFile};
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 /// The time for each discovered target, so that a hard one does not hold up the rest.
@@ -20,8 +19,7 @@ pub struct Plan {
     pub contracts: Vec<ContractSpec>,
     /// The mistakes that were cheap to find in the user's grammars.
     pub warnings: Vec<String>,
-    /// The counter that all jobs share.
-    pub states: Arc<AtomicU64>,
+    pub crew: Arc<crate::explore::Crew>,
 }
 
 pub struct Task {
@@ -38,7 +36,7 @@ pub fn plan(request: &Request) -> Result<Plan, Diagnostic> {
         class_paths: Vec::new(),
         contracts,
         warnings: Vec::new(),
-        states: Arc::default(),
+        crew: Arc::default(),
     };
     let (mut class_paths, mut libraries) = (Vec::new(), Vec::new());
     for check in checks {
@@ -83,7 +81,7 @@ pub fn plan(request: &Request) -> Result<Plan, Diagnostic> {
                 max_states: check.max_states,
                 domain: check.domain.unwrap_or_default(),
                 wants: request.wants,
-                progress: plan.states.clone(),
+                crew: plan.crew.clone(),
             };
             plan.tasks.push(Task { asked, work: Some((classes.clone(), job)), discovered });
         }

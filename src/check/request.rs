@@ -111,7 +111,7 @@ impl Request {
         self
     }
 
-    /// How many checks run at once. By default, one for each core.
+    /// How many threads work at once. By default, one for each core.
     pub fn jobs(mut self, jobs: usize) -> Self {
         self.jobs = Some(jobs);
         self

@@ -30,7 +30,7 @@ pub fn verify(
     job: &Job,
 ) -> Result<Vec<CheckOutcome>, Diagnostic> {
     let program = Program::new(classes.clone());
-    let (code, budget) = (Code::new(&program), Budget::new(job.timeout, job.progress.clone()));
+    let (code, budget) = (Code::new(&program), Budget::new(job.timeout, job.crew.clone()));
     let machine = Machine::new(&program, &code, &budget);
     let mut shapes = Shapes::default();
     let outcomes = match &job.target {

@@ -112,10 +112,6 @@ impl Client for Watcher<'_, '_> {
         calls(protocol, machine, scope, heap)
     }
 
-    fn stepped(&mut self, heap: Heap) -> Vec<Heap> {
-        self.evaluator.visit(heap)
-    }
-
     fn is_hopeful(&mut self) -> bool {
         let steps = self.problem.machine.budget.steps();
         let is_late = self.doubts.iter().any(Option::is_some)

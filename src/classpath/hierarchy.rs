@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::{ClassId, FieldId, MethodId, Origin, Program, Type};
 
 /// What is computed about a class on first use.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Derived {
     supertypes: OnceCell<Box<[ClassId]>>,
     hidden: OnceCell<Hidden>,

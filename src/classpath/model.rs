@@ -73,7 +73,7 @@ impl fmt::Display for Missing {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Class {
     /// The JVM's name: `java/util/Map$Entry`, `[I`.
     pub name: Box<str>,
@@ -140,7 +140,7 @@ pub enum ConstantValue {
     String(StringId),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Field {
     pub name: Box<str>,
     pub owner: ClassId,
@@ -153,7 +153,7 @@ pub struct Field {
     pub missing: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Method {
     pub name: Box<str>,
     pub owner: ClassId,

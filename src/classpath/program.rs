@@ -15,6 +15,7 @@ use super::*;
 /// Bounds the recursion of everything that walks up a hierarchy.
 const MAX_HIERARCHY_DEPTH: usize = 256;
 
+#[derive(Clone)]
 struct ClassEntry {
     name: Box<str>,
     loading: Cell<bool>,
@@ -23,6 +24,7 @@ struct ClassEntry {
 }
 
 /// A member is decoded on first use: most of those of a JDK class never are.
+#[derive(Clone)]
 struct MemberEntry<T> {
     owner: ClassId,
     index: usize,
@@ -42,6 +44,7 @@ impl<T> MemberEntry<T> {
 /// The owner, name, descriptor and flags of a member that no class file declares.
 type Undeclared = (ClassId, Box<str>, Box<str>, u16);
 
+#[derive(Clone)]
 pub struct Program {
     path: Arc<ClassPath>,
     classes: FrozenVec<Box<ClassEntry>>,
@@ -79,6 +82,11 @@ impl Program {
         program.class_id("java/lang/Object");
         program.class_id("java/lang/String");
         program
+    }
+
+    /// How many things have an id. A clone gives each id the same meaning until one of them grows.
+    pub fn size(&self) -> usize {
+        self.classes.len() + self.fields.len() + self.methods.len() + self.strings.len()
     }
 
     pub fn path(&self) -> &ClassPath {

@@ -46,7 +46,7 @@ pub struct Budgets {
     /// The abstract domain: auto, grammar or three-valued [default: auto]
     #[arg(long, value_name = "DOMAIN")]
     domain: Option<crate::spec::DomainChoice>,
-    /// How many checks run at once [default: one for each core]
+    /// How many threads work at once [default: one for each core]
     #[arg(long, short, value_name = "N", value_parser = positive)]
     jobs: Option<usize>,
 }

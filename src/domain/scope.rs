@@ -1,6 +1,7 @@
 //! What the global roots of a heap mean. The layout is fixed for one exploration.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::Census;
 use super::three_valued::Vocabulary;
@@ -61,7 +62,7 @@ pub struct Scope {
     /// One root each, after the statics.
     pub ghosts: Vec<Ghost>,
     /// Set while a formula counts the garbage.
-    pub census: Option<Rc<Census>>,
+    pub census: Option<Arc<Census>>,
     /// Set in the three-valued domain.
     pub vocabulary: Option<Rc<Vocabulary>>,
     /// How many links the formula follows from a marker.

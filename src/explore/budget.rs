@@ -2,8 +2,10 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
+
+use super::Crew;
 
 /// The clock is read once in so many steps.
 const CLOCK_PERIOD: u64 = 256;
@@ -11,19 +13,32 @@ const SPARE_STEPS: u64 = 30_000_000;
 
 pub struct Budget {
     deadline: Option<Instant>,
-    progress: Arc<AtomicU64>,
+    pub(super) crew: Arc<Crew>,
+    /// Another thread has no more use for this work.
+    recalled: Arc<AtomicBool>,
     steps: Cell<u64>,
     expired: Cell<bool>,
 }
 
 impl Budget {
-    pub fn new(timeout: Option<Duration>, progress: Arc<AtomicU64>) -> Self {
+    pub fn new(timeout: Option<Duration>, crew: Arc<Crew>) -> Self {
         Self {
             deadline: timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
-            progress,
+            crew,
+            recalled: Arc::default(),
             steps: Cell::new(0),
             expired: Cell::new(false),
         }
+    }
+
+    /// A budget for another thread, with the same deadline.
+    pub(super) fn aside(&self) -> Self {
+        Self { deadline: self.deadline, ..Self::new(None, Arc::clone(&self.crew)) }
+    }
+
+    /// A flag that makes the budget expire.
+    pub(super) fn recall(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.recalled)
     }
 
     /// Counts one step of work. False once the time is up.
@@ -35,7 +50,8 @@ impl Budget {
         if self.steps.replace(self.steps.get() + steps) / CLOCK_PERIOD
             != self.steps.get() / CLOCK_PERIOD
         {
-            self.expired.set(self.deadline.is_some_and(|deadline| Instant::now() >= deadline));
+            let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+            self.expired.set(is_late || self.recalled.load(Ordering::Relaxed));
         }
         !self.expired.get()
     }
@@ -54,6 +70,6 @@ impl Budget {
     }
 
     pub fn count_state(&self) {
-        self.progress.fetch_add(1, Ordering::Relaxed);
+        self.crew.states.fetch_add(1, Ordering::Relaxed);
     }
 }

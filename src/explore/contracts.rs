@@ -14,6 +14,7 @@ use crate::grammar::{Follow, Rewriter};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, Refs, UNTRACKED, Value, narrow_range};
 use crate::spec::formula::{Formula, Term};
 
+#[derive(Clone)]
 pub struct Contract {
     pub method: MethodId,
     pub requires: Formula,

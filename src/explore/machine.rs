@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -45,7 +46,7 @@ pub struct Machine<'a> {
     pub static_nodes: Cell<usize>,
     pub contracts: RefCell<Vec<Contract>>,
     /// That of the running exploration. Clearing registers makes garbage.
-    pub census: RefCell<Option<Rc<Census>>>,
+    pub census: RefCell<Option<Arc<Census>>>,
     assumptions: RefCell<BTreeSet<Assumption>>,
     pub(super) models: RefCell<FxHashMap<MethodId, Model>>,
     pub(super) adapters: RefCell<FxHashMap<(MethodId, usize), MethodId>>,
@@ -67,6 +68,21 @@ impl<'a> Machine<'a> {
             adapters: Default::default(),
             usages: Default::default(),
             damage: Default::default(),
+        }
+    }
+
+    /// Makes a machine like this one on another thread, for a copy of the code.
+    pub(super) fn copier(
+        &self,
+    ) -> impl for<'c> FnOnce(&'c Code<'c>, &'c Budget) -> Machine<'c> + Send + use<> {
+        let (contracts, census) = (self.contracts.clone(), self.census.clone());
+        let (models, adapters) = (self.models.clone(), self.adapters.clone());
+        |code, budget| Machine {
+            contracts,
+            census,
+            models,
+            adapters,
+            ..Machine::new(code.program, code, budget)
         }
     }
 

@@ -1,12 +1,12 @@
 //! Pointers that a caller is about to overwrite, or never reads again. Forgetting one is sound,
 //! and saves a cutpoint.
 
-use super::Explorer;
+use super::stepper::Stepper;
 use crate::classpath::FieldId;
 use crate::heap::{Heap, Kind, NodeId, Value};
 use crate::ir::{Instr, Operand};
 
-impl Explorer<'_, '_> {
+impl Stepper<'_, '_> {
     /// The `x` and `f` of `x.f = call(...)`, if the frame at this depth is in such a call.
     pub(super) fn overwritten(&self, heap: &Heap, depth: usize) -> Option<(NodeId, FieldId)> {
         let caller = heap.frames[depth];

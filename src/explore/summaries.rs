@@ -46,16 +46,18 @@ struct Caller {
 impl Explorer<'_, '_> {
     /// The nodes that the innermost frame can look into, in the order of a walk from it.
     fn local_nodes(&self, heap: &Heap) -> Vec<NodeId> {
-        let (program, grammar) = (self.machine.program, &self.abstraction.rewriter.grammar);
-        let usage = self.machine.usage(heap.frame().method);
+        let (program, grammar) =
+            (self.stepper.machine.program, &self.stepper.abstraction.rewriter.grammar);
+        let usage = self.stepper.machine.usage(heap.frame().method);
         let reads = |field: &FieldId| self.tuning.passes_everything || usage.read.contains(field);
         let statics = self
+            .stepper
             .scope
             .statics
             .fields
             .iter()
             .filter(|field| reads(field))
-            .filter_map(|&field| self.scope.statics.root_of(field));
+            .filter_map(|&field| self.stepper.scope.statics.root_of(field));
         let mut local: Vec<NodeId> = Vec::new();
         let add = |local: &mut Vec<NodeId>, value: Value| {
             local.extend(value.node().filter(|id| !local.contains(id)))
@@ -89,45 +91,46 @@ impl Explorer<'_, '_> {
 
     /// The bounds of the data that the callee gets, by which its summary can say that it keeps them.
     fn extremes(&self, heap: &mut Heap, local: &[NodeId]) -> Vec<Value> {
-        let (rewriter, frame) = (self.abstraction.rewriter, heap.frame());
-        let Some(data) = rewriter.measures.data.filter(|_| self.abstraction.precision.keep > 0)
+        let (rewriter, frame) = (self.stepper.abstraction.rewriter, heap.frame());
+        let Some(data) =
+            rewriter.measures.data.filter(|_| self.stepper.abstraction.precision.keep > 0)
         else {
             return Vec::new();
         };
-        let stores = self.machine.usage(frame.method).written.contains(&data);
+        let stores = self.stepper.machine.usage(frame.method).written.contains(&data);
         // An argument may or may not become a datum. The rungs with signs take it that none does.
         let args = heap.roots[frame.base as usize..].iter().copied();
         let args: Vec<Value> =
-            args.filter(|_| stores && !self.abstraction.precision.signs).collect();
+            args.filter(|_| stores && !self.stepper.abstraction.precision.signs).collect();
         rewriter.extremes(heap, local, &args).into_iter().flatten().collect()
     }
 
     pub(super) fn summarise(&mut self, from: StateId, mut heap: Heap) -> Result<(), Halt> {
-        self.machine.clear_dead(&mut heap, self.watched(from), false);
+        self.stepper.clear_dead(&self.source(from), &mut heap);
         heap.collect_garbage();
-        if let Some(domain) = self.three_valued() {
+        if let Some(domain) = self.stepper.three_valued() {
             return self.summarise_structure(domain, from, heap);
         }
         let local = self.local_nodes(&heap);
         let depth = heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten);
         let overwritten = depth
-            .and_then(|depth| self.overwritten(&heap, depth))
+            .and_then(|depth| self.stepper.overwritten(&heap, depth))
             .filter(|(id, _)| !local.contains(id));
         if let Some((id, _)) = overwritten.filter(|&(id, _)| heap.is_folded(id))
-            && let Ok(cases) = self.abstraction.rewriter.materialise(&heap, id)
+            && let Ok(cases) = self.stepper.abstraction.rewriter.materialise(&heap, id)
         {
             return cases.into_iter().try_for_each(|case| self.summarise(from, case));
         }
         let forgotten = overwritten
-            .filter(|&(id, field)| self.forget(&mut heap, id, field))
+            .filter(|&(id, field)| self.stepper.forget(&mut heap, id, field))
             .map(|(_, field)| field);
-        if self.forgets_stale() {
-            self.forget_unread(&mut heap, &local);
+        if self.stepper.forgets_stale() {
+            self.stepper.forget_unread(&mut heap, &local);
         }
-        if forgotten.is_some() && self.scope.census.is_none() {
+        if forgotten.is_some() && self.stepper.scope.census.is_none() {
             heap.retire_unreachable();
         }
-        let (statics, base) = (self.scope.statics.roots(), heap.frame().base as usize);
+        let (statics, base) = (self.stepper.scope.statics.roots(), heap.frame().base as usize);
         let outside: Vec<NodeId> = heap.ids().filter(|id| !local.contains(id)).collect();
         let held: Vec<Value> = outside
             .iter()
@@ -160,7 +163,7 @@ impl Explorer<'_, '_> {
         heap.roots.extend(
             outside.iter().chain(cutpoints.iter().map(|(id, _)| id)).map(|&id| Value::Node(id)),
         );
-        self.abstraction.fold(&mut heap, &outside, Site::CalleeEntry);
+        self.stepper.abstraction.fold(&mut heap, &outside, Site::CalleeEntry);
         heap.roots.truncate(roots);
 
         let extremes = self.extremes(&mut heap, &local);
@@ -188,7 +191,8 @@ impl Explorer<'_, '_> {
         let globals = callee.roots.len();
         callee.roots.extend(args);
         callee.collect_garbage();
-        let mut numbers = self.abstraction.scalars(&callee, &callee.ids().collect::<Vec<_>>());
+        let mut numbers =
+            self.stepper.abstraction.scalars(&callee, &callee.ids().collect::<Vec<_>>());
         let is_number = |value: &&Value| {
             callee.is_relational() && matches!(value, Value::Computed(_) | Value::Sym(..))
         };
@@ -197,8 +201,8 @@ impl Explorer<'_, '_> {
         let args = callee.roots.split_off(globals);
         callee.roots.extend(&numbers);
         callee.push_frame(frame.method, args.len(), &args);
-        let ghosts = Context::ghosts(self.scope, &callee);
-        let entry = self.store(from, callee, Role::Entry, true)?;
+        let ghosts = Context::ghosts(self.stepper.scope, &callee);
+        let entry = self.store_entry(from, callee)?;
 
         heap.pop_frame();
         for &id in &local {
@@ -222,8 +226,9 @@ impl Explorer<'_, '_> {
         let Some(mut frame) = domain.adopt(heap.clone()).map_err(stuck)? else { return Ok(()) };
         domain.blur(&mut frame).map_err(stuck)?;
         frame.collect_garbage();
-        let (callee, given) = domain.callee(&frame, self.scope.statics.roots()).map_err(stuck)?;
-        let entry = self.store(from, callee, Role::Entry, true)?;
+        let (callee, given) =
+            domain.callee(&frame, self.stepper.scope.statics.roots()).map_err(stuck)?;
+        let entry = self.store_entry(from, callee)?;
         frame.pop_frame();
         let cutpoints = given.into_iter().map(|id| (id, false)).collect();
         let (visit, numbers) = (self.visits[from.index()], Vec::new());
@@ -232,6 +237,11 @@ impl Explorer<'_, '_> {
             0..0,
             Caller { state: from, visit, frame, cutpoints, numbers, forgotten: None },
         )
+    }
+
+    fn store_entry(&mut self, from: StateId, callee: Heap) -> Result<StateId, Halt> {
+        let entry = self.stepper.abstracted(&self.source(from), callee, Role::Entry, true);
+        self.store(from, entry.map_err(|(heap, why)| Halt::Stuck(heap, why, from))?)
     }
 
     fn await_exits(
@@ -264,16 +274,17 @@ impl Explorer<'_, '_> {
     }
 
     fn resume(&mut self, caller: &Caller, exit: &Heap) -> Result<(), Halt> {
-        let (statics, status) = (self.scope.statics.roots(), self.scope.status(exit));
+        let (statics, status) =
+            (self.stepper.scope.statics.roots(), self.stepper.scope.status(exit));
         let mut heap = caller.frame.clone();
-        if let Some(domain) = self.three_valued() {
+        if let Some(domain) = self.stepper.three_valued() {
             let given: Vec<NodeId> = caller.cutpoints.iter().map(|&(id, _)| id).collect();
             let cases = domain.returned(&heap, &given, exit, statics);
             for mut case in
                 cases.map_err(|obstacle| Halt::Stuck(Box::new(heap), obstacle, caller.state))?
             {
                 let result = case.roots.pop().unwrap_or(Value::Dead);
-                self.machine.budget.spend(STEPS_PER_GRAFT);
+                self.stepper.machine.budget.spend(STEPS_PER_GRAFT);
                 let events = self.interpreter(caller.state).complete(case, status, result);
                 self.handle(caller.state, events)?;
             }

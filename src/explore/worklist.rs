@@ -1,16 +1,16 @@
 //! The fixed point. States are stored only where a cycle can close or a formula looks.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use super::scout::{Claim, Scout, Task};
 use super::space::{Counter, Progress, Transition};
+use super::stepper::{Next, Source, Stepper, Successor};
 use super::summaries::Context;
-use super::termination::counters;
-use super::{Changes, Event, Interpreter, Machine, Options, Pauses, Role, Space, StateId};
-use crate::domain::three_valued::ThreeValued;
-use crate::domain::{Abstract, Abstraction, Near, Obstacle, Scope, Shapes, Site, Status};
+use super::{Event, Interpreter, Machine, Options, Role, Space, StateId};
+use crate::domain::{Abstract, Abstraction, Obstacle, Scope, Status};
 use crate::heap::{Heap, Kind, Value};
 use crate::numeric::Numbers;
 
@@ -19,6 +19,10 @@ const STEPS_PER_STATE: u64 = 16;
 /// A heap this near to the limit of nodes is suspiciously large.
 const SUSPICIOUS: usize = 10;
 const USUAL_CUTPOINTS: usize = 2;
+/// A smaller exploration would not repay copying the program for a second thread.
+const STEPS_BEFORE_SCOUT: u64 = 20_000;
+/// The further ahead the scout works, the more often a state grows before it is due.
+const LOOKAHEAD: usize = 16;
 
 /// The code around the checked code: what calls it, and what watches it.
 pub trait Client {
@@ -28,9 +32,6 @@ pub trait Client {
 
     /// The calls that can follow an idle state, each with its frame pushed.
     fn calls(&mut self, heap: &Heap) -> Result<Vec<Heap>, Obstacle>;
-
-    /// Updates the ghosts at a step.
-    fn stepped(&mut self, heap: Heap) -> Vec<Heap>;
 
     /// Whether there is still something that the exploration could prove.
     fn is_hopeful(&mut self) -> bool;
@@ -59,16 +60,16 @@ pub struct Tuning {
 }
 
 pub struct Explorer<'x, 'a> {
-    pub(super) machine: &'x Machine<'a>,
-    pub(super) abstraction: &'x Abstraction<'x, 'a>,
-    pub(super) scope: &'x Scope,
-    options: Options<'x>,
+    pub(super) stepper: Stepper<'x, 'a>,
+    scout: Option<Scout>,
+    /// The count of steps from which on a scout may be hired.
+    next_hiring: u64,
     pub(super) tuning: Tuning,
     client: &'x mut dyn Client,
     pub(super) space: Space,
     pub(super) contexts: FxHashMap<StateId, Context>,
     /// First in, first out, except that suspiciously large heaps go first, to show divergence early.
-    queue: BinaryHeap<(usize, Reverse<usize>, StateId)>,
+    queue: BTreeMap<(Reverse<usize>, usize), StateId>,
     enqueued: usize,
     /// That of the state which is being explored.
     excess: usize,
@@ -88,15 +89,14 @@ impl<'x, 'a> Explorer<'x, 'a> {
     ) -> Self {
         let space = Space::new(Numbers::top(abstraction.precision.numbers, 0));
         Self {
-            machine,
-            abstraction,
-            scope,
-            options,
+            stepper: Stepper { machine, abstraction, scope, options },
+            scout: None,
+            next_hiring: machine.budget.steps() + STEPS_BEFORE_SCOUT,
             tuning,
             client,
             space,
             contexts: FxHashMap::default(),
-            queue: BinaryHeap::new(),
+            queue: BTreeMap::new(),
             enqueued: 0,
             excess: 0,
             queued: vec![false],
@@ -118,197 +118,129 @@ impl<'x, 'a> Explorer<'x, 'a> {
             let events = self.interpreter(Space::ROOT).start(entry);
             self.handle(Space::ROOT, events)?;
         }
-        while let Some((excess, _, id)) = self.queue.pop() {
+        while let Some(((Reverse(excess), _), id)) = self.queue.pop_first() {
             self.excess = excess;
             self.queued[id.index()] = false;
             self.visits[id.index()] += 1;
             self.space.transitions.get_mut(id.index()).map(Vec::clear);
-            let (heap, mut interpreter) = (self.space.heap(id), self.interpreter(id));
+            self.brief_scout();
             match self.space.role(id) {
                 Role::Root | Role::Final => {}
-                Role::Step | Role::Silent => self.handle(id, interpreter.resume(heap))?,
-                Role::Entry => self.handle(id, interpreter.start(heap))?,
-                Role::Idle => self
-                    .client
-                    .calls(&heap)
-                    .map_err(|obstacle| Halt::Stuck(heap.into(), obstacle, id))?
-                    .into_iter()
-                    .try_for_each(|call| self.handle(id, interpreter.start(call)))?,
-                Role::Exit => self.return_to_callers(id, &heap)?,
+                Role::Step | Role::Silent | Role::Entry => self.expand(id)?,
+                Role::Idle => {
+                    let (heap, mut interpreter) = (self.space.heap(id), self.interpreter(id));
+                    let calls = self.client.calls(&heap);
+                    for call in calls.map_err(|why| Halt::Stuck(heap.into(), why, id))? {
+                        self.handle(id, interpreter.start(call))?;
+                    }
+                }
+                Role::Exit => self.return_to_callers(id, &self.space.heap(id))?,
             }
         }
         Ok(())
+    }
+
+    /// Gives the scout the states that are due soon, once the exploration has proved to be large.
+    fn brief_scout(&mut self) {
+        let (stepper, steps) = (self.stepper, self.stepper.machine.budget.steps());
+        let mut scout = self.scout.take().filter(|scout| scout.is_fit(stepper));
+        if scout.is_none() && steps >= self.next_hiring {
+            self.next_hiring = steps + STEPS_BEFORE_SCOUT;
+            scout = Scout::hire(stepper);
+        }
+        let Some(mut scout) = scout else { return };
+        for &id in self.queue.values().take(LOOKAHEAD) {
+            let has_frame = matches!(self.space.role(id), Role::Step | Role::Silent | Role::Entry);
+            if has_frame && scout.wants(id) {
+                scout.post(id, self.task(id));
+            }
+        }
+        self.scout = Some(scout);
+    }
+
+    fn task(&self, id: StateId) -> Task {
+        Task { source: self.source(id), role: self.space.role(id), heap: self.space.heap(id) }
+    }
+
+    fn expand(&mut self, id: StateId) -> Result<(), Halt> {
+        let Stepper { machine, options, .. } = self.stepper;
+        let task = match self.scout.as_mut().map(|scout| scout.claim(id, true)) {
+            Some(Claim::Done(found)) if machine.budget.steps() + found.steps <= options.until => {
+                machine.budget.spend(found.steps);
+                found.assumptions.into_iter().for_each(|assumption| machine.assume(assumption));
+                return found.next.into_iter().try_for_each(|next| self.follow(id, next));
+            }
+            Some(Claim::Untouched(task)) => task,
+            _ => self.task(id),
+        };
+        let events = self.stepper.run(&task.source, task.role, task.heap);
+        self.handle(id, events)
+    }
+
+    pub(super) fn source(&self, id: StateId) -> Source {
+        let context = self.contexts.get(&self.space.context(id));
+        Source {
+            ghosts: context.map(|context| context.numbers.clone()),
+            heap: (self.tuning.records_progress && id != Space::ROOT).then(|| self.space.heap(id)),
+        }
     }
 
     pub(super) fn interpreter(&self, from: StateId) -> Interpreter<'x, 'a, Abstract<'x, 'a>> {
-        let whole = self.space.context(from) == Space::ROOT;
-        let options = if whole {
-            self.options
-        } else {
-            Options { pauses: Pauses::Loops, watched: &[], markers: &[], ..self.options }
-        };
-        let (domain, changes) = match self.three_valued() {
-            // A summary holds only for a callee that changes no reference that it is given.
-            Some(domain) if !whole => (Abstract::ThreeValued(domain), Changes::All),
-            Some(domain) => (Abstract::ThreeValued(domain), options.changes),
-            None => (
-                Abstract::Grammar(Shapes { rewriter: self.abstraction.rewriter, whole }),
-                options.changes,
-            ),
-        };
-        Interpreter::new(self.machine, self.scope, domain, Options { changes, ..options })
-    }
-
-    pub(super) fn three_valued(&self) -> Option<ThreeValued<'x>> {
-        let vocabulary = self.scope.vocabulary.as_deref()?;
-        Some(ThreeValued { program: self.machine.program, vocabulary })
-    }
-
-    pub(super) fn watched(&self, from: StateId) -> &'x [String] {
-        if self.space.context(from) == Space::ROOT { self.options.watched } else { &[] }
-    }
-
-    /// One rung tries whether that helps. It would hide changes and garbage from formulas.
-    pub(super) fn forgets_stale(&self) -> bool {
-        self.abstraction.precision.near == Near::Frame
-            && self.options.changes == Changes::Ignored
-            && self.scope.census.is_none()
-    }
-
-    fn markers(&self, from: StateId) -> &'x [usize] {
-        if self.space.context(from) == Space::ROOT { self.options.markers } else { &[] }
+        self.stepper.interpreter(self.space.context(from) == Space::ROOT)
     }
 
     pub(super) fn handle(&mut self, from: StateId, events: Vec<Event>) -> Result<(), Halt> {
-        let is_main = self.space.context(from) == Space::ROOT;
-        for event in events {
-            match event {
-                Event::Paused(mut heap) => {
-                    if self.forgets_stale() {
-                        self.forget_overwritten(&mut heap);
-                    }
-                    self.machine.clear_dead(&mut heap, self.watched(from), false);
-                    let frame = heap.frame();
-                    let body = self
-                        .machine
-                        .body(frame.method)
-                        .map_err(|obstacle| Halt::Stuck(heap.clone().into(), obstacle, from))?;
-                    if is_main
-                        && self.options.pauses == Pauses::Steps
-                        && heap.frames.len() == 1
-                        && body.is_step(frame.pc)
-                    {
-                        self.client.stepped(heap).into_iter().try_for_each(|heap| {
-                            self.store_cases(from, heap, Role::Step, body.is_loop_head(frame.pc))
-                        })?;
-                    } else {
-                        self.store_cases(from, heap, Role::Silent, true)?;
+        let (stepper, source) = (self.stepper, self.source(from));
+        (events.into_iter())
+            .flat_map(|event| stepper.settle(&source, event))
+            .try_for_each(|next| self.follow(from, next))
+    }
+
+    fn follow(&mut self, from: StateId, next: Next) -> Result<(), Halt> {
+        match next {
+            Next::State(successor) => _ = self.store(from, successor)?,
+            Next::Event(Event::Exited(heap, status, result)) => {
+                for heap in self.client.exited(heap, status, result) {
+                    let is_idle = heap.frames.is_empty();
+                    let role = if is_idle { Role::Idle } else { Role::Final };
+                    for next in self.stepper.cases(&self.source(from), heap, role, is_idle) {
+                        self.follow(from, next)?;
                     }
                 }
-                Event::Exited(heap, status, result) if is_main => {
-                    for heap in self.client.exited(heap, status, result) {
-                        let is_idle = heap.frames.is_empty();
-                        self.store_cases(
-                            from,
-                            heap,
-                            if is_idle { Role::Idle } else { Role::Final },
-                            is_idle,
-                        )?;
-                    }
-                }
-                Event::Exited(mut heap, status, result) => {
-                    heap.pop_frame();
-                    self.scope.finish(&mut heap, status, result);
-                    self.store_cases(from, heap, Role::Exit, true)?;
-                }
-                Event::Recursed(heap) => self.summarise(from, heap)?,
-                Event::Stuck(heap, obstacle) => {
-                    return Err(Halt::Stuck(heap.into(), obstacle, from));
-                }
-                Event::OutOfSteps => return Err(Halt::OutOfBudget(from)),
             }
-            if !self.client.is_hopeful() {
-                return Err(Halt::Hopeless);
+            Next::Event(Event::Recursed(heap)) => self.summarise(from, heap)?,
+            Next::Event(Event::Stuck(heap, why)) => {
+                return Err(Halt::Stuck(heap.into(), why, from));
             }
+            Next::Event(Event::OutOfSteps) => return Err(Halt::OutOfBudget(from)),
+            Next::Event(paused @ Event::Paused(_)) => self.handle(from, vec![paused])?,
         }
-        Ok(())
+        if self.client.is_hopeful() { Ok(()) } else { Err(Halt::Hopeless) }
     }
 
-    fn store_cases(
-        &mut self,
-        from: StateId,
-        heap: Heap,
-        role: Role,
-        folds: bool,
-    ) -> Result<(), Halt> {
-        let cases = match self.three_valued() {
-            Some(domain) => Vec::from_iter(
-                domain.adopt(heap.clone()).map_err(|why| Halt::Stuck(Box::new(heap), why, from))?,
-            ),
-            None if folds => self.abstraction.prepare(heap),
-            None => vec![heap],
-        };
-        let markers = self.markers(from);
-        let cases: Vec<Heap> = cases
-            .into_iter()
-            .flat_map(|case| self.abstraction.by_position(case, markers))
-            .collect();
-        cases.into_iter().try_for_each(|case| self.store(from, case, role, folds).map(drop))
-    }
-
-    /// Stores a successor. `folds` says that a cycle may close here.
-    pub(super) fn store(
-        &mut self,
-        from: StateId,
-        mut heap: Heap,
-        role: Role,
-        folds: bool,
-    ) -> Result<StateId, Halt> {
+    pub(super) fn store(&mut self, from: StateId, successor: Successor) -> Result<StateId, Halt> {
+        let Successor { heap, role, folds, partition, counters } = successor;
         let context = if role == Role::Entry { Space::ROOT } else { self.space.context(from) };
-        let counters = if self.tuning.records_progress && from != Space::ROOT {
-            counters(&self.space.heap(from), &heap)
-        } else {
-            Vec::new()
-        };
-        if let Some(domain) = self.three_valued() {
-            domain.blur(&mut heap).map_err(|why| Halt::Stuck(Box::new(heap.clone()), why, from))?;
-        }
-        match (folds, role, self.contexts.get(&context)) {
-            (false, ..) => heap.canonicalise(),
-            (_, Role::Entry, _) => {
-                let ghosts = Context::ghosts(self.scope, &heap);
-                self.abstraction.apply(&mut heap, &[], Site::CalleeEntry, ghosts);
-            }
-            (_, _, Some(context)) => {
-                self.abstraction.apply(&mut heap, &[], Site::Callee, context.numbers.clone())
-            }
-            _ => {
-                let marked = self.scope.watched_cells(&heap);
-                self.abstraction.apply(&mut heap, &marked, Site::Main, 0..0);
-            }
-        }
         let limit = self.tuning.max_nodes + self.explained(&heap);
         if folds && heap.size() > limit {
             return Err(Halt::Diverged(heap.into(), from));
         }
-        let header = (
-            role,
-            context,
-            self.abstraction
-                .partition(&heap, if role == Role::Entry { &[] } else { self.markers(from) }),
-        );
+        let header = (role, context, partition);
         let (id, grew) = self
             .space
-            .insert(self.abstraction.rewriter, &heap, header, from, folds)
+            .insert(self.stepper.abstraction.rewriter, &heap, header, from, folds)
             .map_err(|why| Halt::Stuck(Box::new(heap.clone()), why.into(), from))?;
         if id.index() == self.queued.len() {
             self.queued.push(false);
             self.visits.push(0);
-            self.machine.budget.count_state();
+            self.stepper.machine.budget.count_state();
+        }
+        if let Some(scout) = self.scout.as_mut().filter(|_| grew) {
+            scout.claim(id, false);
         }
         if grew && !std::mem::replace(&mut self.queued[id.index()], true) {
             self.enqueued += 1;
-            let ghosts = &heap.roots[self.scope.statics.roots()..heap.globals()];
+            let ghosts = &heap.roots[self.stepper.scope.statics.roots()..heap.globals()];
             let is_cutpoint =
                 |ghost: &&Value| ghost.node().is_some_and(|id| heap.kind(id) != Kind::Hidden);
             let cutpoints = if context == Space::ROOT && role != Role::Entry {
@@ -322,13 +254,13 @@ impl<'x, 'a> Explorer<'x, 'a> {
             } else {
                 self.excess
             };
-            self.queue.push((excess, Reverse(self.enqueued), id));
+            self.queue.insert((Reverse(excess), self.enqueued), id);
         }
         if self.tuning.records_transitions {
             self.record(from, id, &heap, counters);
         }
         let cost = if heap.is_relational() { 8 * STEPS_PER_STATE } else { STEPS_PER_STATE };
-        if !self.machine.budget.spend(cost) || self.space.len() > self.tuning.max_states {
+        if !self.stepper.machine.budget.spend(cost) || self.space.len() > self.tuning.max_states {
             Err(Halt::OutOfBudget(id))
         } else {
             Ok(id)
@@ -337,7 +269,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
 
     /// The nodes that variables account for: each may pin a cell, its surroundings and a branch.
     fn explained(&self, heap: &Heap) -> usize {
-        let statics = &heap.roots[..self.scope.statics.roots()];
+        let statics = &heap.roots[..self.stepper.scope.statics.roots()];
         let constant = if statics.is_empty() {
             0
         } else {
@@ -345,17 +277,17 @@ impl<'x, 'a> Explorer<'x, 'a> {
                 .into_iter()
                 .filter(|&is_static| is_static)
                 .count()
-                .min(self.machine.static_nodes.get())
+                .min(self.stepper.machine.static_nodes.get())
         };
         let variables = heap.roots[heap.globals()..]
             .iter()
-            .chain(heap.roots.iter().take(self.scope.roots()).skip(statics.len()));
+            .chain(heap.roots.iter().take(self.stepper.scope.roots()).skip(statics.len()));
         let mut pinned: Vec<_> = variables.filter_map(|value| value.node()).collect();
         pinned.sort_unstable();
         pinned.dedup();
         constant
-            + pinned.len() * (2 + 2 * self.abstraction.precision.keep)
-            + self.options.markers.len() * self.scope.marker_range
+            + pinned.len() * (2 + 2 * self.stepper.abstraction.precision.keep)
+            + self.stepper.options.markers.len() * self.stepper.scope.marker_range
     }
 
     fn record(&mut self, from: StateId, target: StateId, heap: &Heap, counters: Vec<Counter>) {

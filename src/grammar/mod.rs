@@ -274,6 +274,16 @@ impl<'a> Rewriter<'a> {
         }
     }
 
+    /// Makes a rewriter with the same summaries on another thread, for a copy of the program.
+    pub fn copier(&self) -> impl for<'c> FnOnce(&'c Program) -> Rewriter<'c> + Send + use<> {
+        let (grammar, measures) = (Grammar::clone(&self.grammar), self.measures.clone());
+        let (fine, register) = (self.fine, self.summaries.register());
+        move |program| Rewriter {
+            summaries: register.into(),
+            ..Rewriter::new(program, Rc::new(grammar), measures, fine)
+        }
+    }
+
     /// The position under which a summary of `head` files a cell.
     fn filed(&self, head: NonterminalId, position: PositionId) -> PositionId {
         let (undirected, coarse) = self.grammar.coarser[position.index()];

@@ -5,8 +5,10 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use super::production::PositionId;
@@ -37,19 +39,52 @@ pub struct Summary {
     pub monotony: Monotony,
 }
 
+/// The summaries of an exploration, for all its threads. So the order of their ids means nothing.
+#[derive(Clone, Default)]
+pub struct Register(Arc<Mutex<IndexSet<Summary, FxBuildHasher>>>);
+
+/// One thread's copy of the start of the register, which it reads without a lock.
 #[derive(Clone, Default)]
 struct Table {
+    register: Register,
     summaries: Vec<Rc<Summary>>,
     ids: FxHashMap<Rc<Summary>, SummaryId>,
     joins: FxHashMap<(SummaryId, SummaryId), SummaryId>,
 }
 
+impl Table {
+    /// Copies what the register has gained, after adding the summary to it.
+    fn catch_up(&mut self, new: Option<Summary>) -> Option<SummaryId> {
+        let mut all = self.register.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let id = new.map(|summary| SummaryId::new(all.insert_full(summary).0));
+        for summary in all[self.summaries.len()..].iter().cloned().map(Rc::new) {
+            self.ids.insert(Rc::clone(&summary), SummaryId::new(self.summaries.len()));
+            self.summaries.push(summary);
+        }
+        id
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Summaries(RefCell<Table>);
 
+impl From<Register> for Summaries {
+    fn from(register: Register) -> Self {
+        Self(RefCell::new(Table { register, ..Table::default() }))
+    }
+}
+
 impl Summaries {
+    pub(super) fn register(&self) -> Register {
+        self.0.borrow().register.clone()
+    }
+
     pub fn get(&self, id: SummaryId) -> Rc<Summary> {
-        Rc::clone(&self.0.borrow().summaries[id.index()])
+        let table = &mut *self.0.borrow_mut();
+        if id.index() >= table.summaries.len() {
+            table.catch_up(None);
+        }
+        Rc::clone(&table.summaries[id.index()])
     }
 
     /// The entries may come in any order; those of one position and class are joined.
@@ -67,13 +102,8 @@ impl Summaries {
             same
         });
         let table = &mut *self.0.borrow_mut();
-        if let Some(&id) = table.ids.get(&summary) {
-            return id;
-        }
-        let (id, summary) = (SummaryId::new(table.summaries.len()), Rc::new(summary));
-        table.summaries.push(Rc::clone(&summary));
-        table.ids.insert(summary, id);
-        id
+        let known = table.ids.get(&summary).copied();
+        known.or_else(|| table.catch_up(Some(summary))).expect("a new summary gets an id")
     }
 
     pub fn join(&self, a: SummaryId, b: SummaryId) -> SummaryId {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Instr, Pc, Reg};
 use crate::classpath::{ClassId, MethodId, Type};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Body {
     pub method: MethodId,
     /// Execution starts at the first.

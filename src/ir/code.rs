@@ -22,6 +22,12 @@ impl<'p> Code<'p> {
         Self { program, by_statements: Cell::new(None), bodies: FrozenMap::default() }
     }
 
+    /// Makes the same bodies on another thread, for a copy of the program.
+    pub fn copier(&self) -> impl for<'c> FnOnce(&'c Program) -> Code<'c> + Send + use<> {
+        let (by_statements, bodies) = (self.by_statements.clone(), self.bodies.clone());
+        |program| Code { program, by_statements, bodies }
+    }
+
     /// Makes every instruction of a method that has not been asked for yet a step, and lets its
     /// locals outlive their blocks.
     pub fn step_by_statements(&self, method: MethodId) {

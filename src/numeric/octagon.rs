@@ -3,7 +3,7 @@
 //! Literal `2d` is `x_d` and `2d + 1` is `-x_d`. Entry `(a, b)` bounds `a - b` from above and equals
 //! entry `(b ^ 1, a ^ 1)`. The matrix of a value is tightly closed, up to bounds beyond `LARGE`.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
@@ -89,15 +89,15 @@ impl Matrix {
 
 #[derive(Clone, Debug)]
 pub struct Octagon {
-    closed: Rc<Matrix>,
+    closed: Arc<Matrix>,
     /// What widening left before closure. The next one starts there, or it might not terminate.
-    widened: Option<Rc<Matrix>>,
+    widened: Option<Arc<Matrix>>,
     empty: bool,
 }
 
 impl Octagon {
     fn of_closed(matrix: Matrix, empty: bool) -> Self {
-        Self { closed: Rc::new(matrix), widened: None, empty }
+        Self { closed: Arc::new(matrix), widened: None, empty }
     }
 
     fn close(mut matrix: Matrix) -> Self {
@@ -114,7 +114,7 @@ impl Octagon {
         if let Some((a, b, bound)) = as_entry(row)
             && bound < self.closed.at(a, b)
         {
-            let matrix = Rc::make_mut(&mut self.closed);
+            let matrix = Arc::make_mut(&mut self.closed);
             matrix.relax(a, b, bound);
             matrix.relax(b ^ 1, a ^ 1, bound);
             self.empty |= !matrix.strengthen();
@@ -284,7 +284,7 @@ impl Lattice for Octagon {
                 matrix.lower(a, b, bound);
             }
         }
-        Self { widened: Some(Rc::new(matrix.clone())), ..Self::close(matrix) }
+        Self { widened: Some(Arc::new(matrix.clone())), ..Self::close(matrix) }
     }
 
     fn includes(&self, other: &Self) -> bool {

@@ -65,6 +65,7 @@ pub enum Site {
 pub struct Abstraction<'r, 'a> {
     pub rewriter: &'r Rewriter<'a>,
     pub precision: Precision,
+    pub components: Vec<usize>,
     folding: Folding,
     mentioned: Vec<FieldId>,
     pub(super) children: Vec<FieldId>,
@@ -81,6 +82,7 @@ impl<'r, 'a> Abstraction<'r, 'a> {
         Self {
             rewriter,
             precision,
+            components: components.to_vec(),
             folding: Folding::new(grammar, components, !rewriter.measures.quantities.is_empty()),
             mentioned: grammar.fields(components, |_, _| true),
             children: grammar.child_fields(components),

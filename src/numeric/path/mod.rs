@@ -6,7 +6,7 @@
 
 mod solve;
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::fourier::keep_strongest;
 use super::partition::Partition;
@@ -16,11 +16,11 @@ use super::{Bounds, Conjunction, Constraint, Dim, LinExpr};
 /// Clones share their parts until one of them changes.
 #[derive(Clone, Debug, Default)]
 pub struct Path {
-    exprs: Rc<Vec<LinExpr>>,
+    exprs: Arc<Vec<LinExpr>>,
     /// `row >= 0`, tightened, and no two with the same terms.
-    rows: Rc<Vec<LinExpr>>,
-    parameters: Rc<Vec<i64>>,
-    model: Rc<Vec<i64>>,
+    rows: Arc<Vec<LinExpr>>,
+    parameters: Arc<Vec<i64>>,
+    model: Arc<Vec<i64>>,
     empty: bool,
 }
 
@@ -31,7 +31,7 @@ impl Path {
     }
 
     fn new_parameter(&mut self) -> LinExpr {
-        Rc::make_mut(&mut self.parameters).push(0);
+        Arc::make_mut(&mut self.parameters).push(0);
         LinExpr::var(self.parameters.len() - 1)
     }
 
@@ -41,7 +41,7 @@ impl Path {
             self.empty |= value.is_none();
             value.unwrap_or(0)
         };
-        self.model = Rc::new(self.exprs.iter().map(&mut value).collect());
+        self.model = Arc::new(self.exprs.iter().map(&mut value).collect());
     }
 
     /// The least value of an expression over parameters that is plain from single rows.
@@ -73,8 +73,8 @@ impl Path {
         }
         match find(&row) {
             Some(index) if self.rows[index].offset() <= row.offset() => {}
-            Some(index) => Rc::make_mut(&mut self.rows)[index] = row,
-            None => Rc::make_mut(&mut self.rows).push(row),
+            Some(index) => Arc::make_mut(&mut self.rows)[index] = row,
+            None => Arc::make_mut(&mut self.rows).push(row),
         }
         if satisfied { Some(()) } else { self.repair() }
     }
@@ -96,7 +96,7 @@ impl Path {
             let others = row.terms().iter().filter(|term| term.0 != pivot);
             let change = LinExpr::from_terms(others.map(|&(dim, l)| (dim, -(l / k))), 0);
             let value = (LinExpr::var(pivot) - &change).eval(&self.parameters)?;
-            Rc::make_mut(&mut self.parameters)[pivot] = value;
+            Arc::make_mut(&mut self.parameters)[pivot] = value;
             self.substitute(pivot, &change)?;
             row = row.combine(1, &change, k);
         }
@@ -107,11 +107,11 @@ impl Path {
     fn substitute(&mut self, parameter: Dim, change: &LinExpr) -> Option<()> {
         let mentions = |expr: &LinExpr| expr.coefficient(parameter) != 0;
         let changed = |expr: &LinExpr| expr.combine(1, change, expr.coefficient(parameter));
-        for expr in Rc::make_mut(&mut self.exprs).iter_mut().filter(|expr| mentions(expr)) {
+        for expr in Arc::make_mut(&mut self.exprs).iter_mut().filter(|expr| mentions(expr)) {
             *expr = Some(changed(expr)).filter(|expr| !expr.is_unknown())?;
         }
         if self.rows.iter().any(mentions) {
-            let rows = Rc::make_mut(&mut self.rows);
+            let rows = Arc::make_mut(&mut self.rows);
             for row in rows.iter_mut().filter(|row| mentions(row)) {
                 *row = changed(row).tightened();
                 if row.terms().is_empty() && row.as_constant()? < 0 {
@@ -137,7 +137,7 @@ impl Path {
                 }
             }
         }
-        self.parameters = Rc::new(values);
+        self.parameters = Arc::new(values);
         self.update_model();
         Some(())
     }
@@ -170,8 +170,8 @@ impl Conjunction for Path {
 
     fn add_dim(&mut self) -> Dim {
         let parameter = self.new_parameter();
-        Rc::make_mut(&mut self.exprs).push(parameter);
-        Rc::make_mut(&mut self.model).push(0);
+        Arc::make_mut(&mut self.exprs).push(parameter);
+        Arc::make_mut(&mut self.model).push(0);
         self.dims() - 1
     }
 
@@ -198,7 +198,7 @@ impl Conjunction for Path {
             Some(expr) => expr.compose(&self.exprs),
             None => result.new_parameter(),
         });
-        result.exprs = Rc::new(exprs.collect());
+        result.exprs = Arc::new(exprs.collect());
         result.update_model();
         result
     }
@@ -206,13 +206,13 @@ impl Conjunction for Path {
     fn product(&self, other: &Self) -> Self {
         let shifted = |expr: &LinExpr| expr.rename(|parameter| parameter + self.parameters.len());
         let both = |own: &[LinExpr], other: &[LinExpr]| {
-            Rc::new(own.iter().cloned().chain(other.iter().map(shifted)).collect())
+            Arc::new(own.iter().cloned().chain(other.iter().map(shifted)).collect())
         };
         Self {
             exprs: both(&self.exprs, &other.exprs),
             rows: both(&self.rows, &other.rows),
-            parameters: Rc::new([&self.parameters[..], &other.parameters].concat()),
-            model: Rc::new([self.model(), other.model()].concat()),
+            parameters: Arc::new([&self.parameters[..], &other.parameters].concat()),
+            model: Arc::new([self.model(), other.model()].concat()),
             empty: self.empty || other.empty,
         }
     }

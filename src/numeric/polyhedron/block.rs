@@ -5,7 +5,7 @@
 //! the rows alone, so the cache never changes an answer.
 
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -36,14 +36,14 @@ pub struct Description {
 #[derive(Default)]
 struct Cache {
     /// By the width, followed by the rows.
-    descriptions: FxHashMap<Box<[i64]>, Rc<Description>>,
+    descriptions: FxHashMap<Box<[i64]>, Arc<Description>>,
     vectors: usize,
 }
 
 thread_local!(static CACHE: RefCell<Cache> = RefCell::default());
 
 impl Description {
-    fn cached(key: &[i64]) -> Rc<Self> {
+    fn cached(key: &[i64]) -> Arc<Self> {
         CACHE.with_borrow_mut(|cache| {
             if let Some(known) = cache.descriptions.get(key) {
                 return known.clone();
@@ -51,7 +51,7 @@ impl Description {
             if cache.vectors > MAX_CACHED {
                 *cache = Cache::default();
             }
-            let new = Rc::new(Self::new(key[0] as usize, &key[1..]));
+            let new = Arc::new(Self::new(key[0] as usize, &key[1..]));
             cache.vectors += key.len() / key[0] as usize + new.vertices.len() + new.rays.len();
             cache.descriptions.insert(key.into(), new.clone());
             new
@@ -96,7 +96,7 @@ pub fn to_row(dims: &[Dim], vector: &[i64]) -> LinExpr {
 #[derive(Clone, Debug)]
 pub struct Block {
     pub dims: Dims,
-    pub description: Rc<Description>,
+    pub description: Arc<Description>,
 }
 
 impl Block {

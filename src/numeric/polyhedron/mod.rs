@@ -12,7 +12,7 @@ mod image;
 mod system;
 mod widening;
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use self::system::{Keep, System};
 use super::{Bounds, Conjunction, Constraint, Dim, Lattice, LinExpr};
@@ -21,12 +21,12 @@ use super::{Bounds, Conjunction, Constraint, Dim, Lattice, LinExpr};
 pub struct Polyhedron {
     dims: usize,
     /// `None` for the empty set.
-    system: Option<Rc<System>>,
+    system: Option<Arc<System>>,
 }
 
 impl Polyhedron {
     fn new(dims: usize, system: Option<System>) -> Self {
-        Self { dims, system: system.map(Rc::new) }
+        Self { dims, system: system.map(Arc::new) }
     }
 
     /// The points that satisfy all the constraints.
@@ -43,7 +43,7 @@ impl Polyhedron {
             if constraint.is_equality() { &mut zero } else { &mut rows }
                 .push(constraint.expr().clone());
         }
-        if Rc::make_mut(system).add(zero, rows, Keep::Integers).is_none() {
+        if Arc::make_mut(system).add(zero, rows, Keep::Integers).is_none() {
             self.system = None;
         }
     }
@@ -81,7 +81,7 @@ impl Conjunction for Polyhedron {
 
     fn add_dim(&mut self) -> Dim {
         if let Some(system) = &mut self.system {
-            Rc::make_mut(system).equalities.add_dim();
+            Arc::make_mut(system).equalities.add_dim();
         }
         self.dims += 1;
         self.dims - 1
@@ -143,7 +143,7 @@ impl Lattice for Polyhedron {
 
     fn includes(&self, other: &Self) -> bool {
         match (&self.system, &other.system) {
-            (Some(own), Some(other)) => Rc::ptr_eq(own, other) || own.includes(other),
+            (Some(own), Some(other)) => Arc::ptr_eq(own, other) || own.includes(other),
             (_, other) => other.is_none(),
         }
     }

@@ -88,7 +88,7 @@ impl System {
     }
 
     pub fn has(&self, block: &Block) -> bool {
-        let same = |own: &Block| std::rc::Rc::ptr_eq(&own.description, &block.description);
+        let same = |own: &Block| std::sync::Arc::ptr_eq(&own.description, &block.description);
         self.blocks.iter().any(|own| same(own) && own.dims == block.dims)
     }
 
