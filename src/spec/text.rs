@@ -56,12 +56,27 @@ pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>, Diagnostic
 /// The text or, if it is damaged, the part before the damage.
 type Decoded = Result<String, String>;
 
+/// Bytes of a legacy code page are no damage in a comment, where their meaning does not matter.
 fn utf8(bytes: &[u8]) -> Decoded {
-    match bytes.utf8_chunks().next() {
-        None => Ok(String::new()),
-        Some(chunk) if chunk.invalid().is_empty() => Ok(chunk.valid().to_owned()),
-        Some(chunk) => Err(chunk.valid().to_owned()),
+    let mut text = String::new();
+    let (mut quote, mut is_comment) = (None, false);
+    for chunk in bytes.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            match (c, quote) {
+                ('\n' | '\r', _) => (quote, is_comment) = (None, false),
+                ('"' | '\'', None) => quote = Some(c),
+                (_, None) => is_comment |= c == '#' || c == '/' && text.ends_with('/'),
+                (_, Some(open)) => quote = (c != open).then_some(open),
+            }
+            text.push(c);
+        }
+        match chunk.invalid() {
+            [] => {}
+            _ if is_comment => text.push('\u{fffd}'),
+            _ => return Err(text),
+        }
     }
+    Ok(text)
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {

@@ -63,6 +63,12 @@ fn a_code_page_is_not_guessed() {
 }
 
 #[test]
+fn a_code_page_does_not_matter_in_a_comment() {
+    assert!(decode("f.hwg", b"// it's Ren\xe9e's\na = \"b\" # caf\xe9 \xfc\n").is_ok());
+    assert!(decode("f.toml", b"# a\npaths = \"a#caf\xe9\"\n").is_err());
+}
+
+#[test]
 fn missing_and_huge_files_are_refused() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("big.hwg");
