@@ -165,7 +165,7 @@ pub fn class_invariant(
                 shapes.sid().predicates[predicate.index()].parameters.len().clamp(1, 4)
                     - 1
             ];
-            crate::grammar::combinations(&rest).into_iter().map(move |rest| ShapeAtom {
+            crate::grammar::combinations(rest).map(move |rest| ShapeAtom {
                 predicate,
                 args: std::iter::once(root.clone()).chain(rest).collect(),
                 order: None,

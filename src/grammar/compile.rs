@@ -13,18 +13,6 @@ use crate::spec::sid::{PredicateId, Sid};
 const MAX_PRODUCTIONS: usize = 20_000;
 const MAX_CALLS: usize = 8;
 
-/// Every way to pick one element of each list.
-pub fn combinations<T: Clone>(lists: &[Vec<T>]) -> Vec<Vec<T>> {
-    lists.iter().fold(vec![Vec::new()], |picks, list| {
-        let extend = |pick: &Vec<T>| {
-            list.iter()
-                .map(|item| [&pick[..], std::slice::from_ref(item)].concat())
-                .collect::<Vec<_>>()
-        };
-        picks.iter().flat_map(extend).take(MAX_PRODUCTIONS + 1).collect()
-    })
-}
-
 fn usable(sid: &Sid, roots: &[PredicateId]) -> Result<Vec<Option<Definition>>, Malformed> {
     let mut all: Vec<_> = clause::normalise(sid).into_iter().map(Some).collect();
     let mut definitions: Vec<Option<Definition>> = all.iter().map(|_| None).collect();
@@ -182,14 +170,10 @@ impl Grammar {
     }
 
     fn callees(&self, draft: &Draft) -> Vec<Vec<NonterminalId>> {
-        combinations(
-            &draft
-                .clause
-                .calls
-                .iter()
-                .map(|&(symbol, _)| self.of_symbol(symbol).collect())
-                .collect::<Vec<_>>(),
-        )
+        let callees = |&(symbol, _): &(Symbol, _)| self.of_symbol(symbol).collect::<Vec<_>>();
+        // One more than the limit is enough for the grammar to be refused.
+        let picks = super::combinations(draft.clause.calls.iter().map(callees));
+        picks.take(MAX_PRODUCTIONS + 1).map(|pick| pick.into_vec()).collect()
     }
 
     fn instance(

@@ -49,16 +49,16 @@ pub struct Measures {
 }
 
 /// For each edge of a production, whether it has cells before and after its hole.
-type Presence = Vec<(bool, bool)>;
+type Presence = SmallVec<[(bool, bool); 4]>;
 
 impl Measures {
     pub fn slot(&self, quantity: Quantity) -> Option<usize> {
         self.quantities.iter().position(|&other| other == quantity)
     }
 
-    fn sides(&self, nonterminal: &Nonterminal) -> Vec<(bool, bool)> {
+    fn sides(&self, nonterminal: &Nonterminal) -> &'static [(bool, bool)] {
         let splits = nonterminal.hole.is_some() && self.slot(Quantity::After).is_some();
-        if splits { vec![(true, false), (false, true), (true, true)] } else { vec![(true, false)] }
+        if splits { &[(true, false), (false, true), (true, true)] } else { &[(true, false)] }
     }
 }
 
@@ -86,7 +86,7 @@ impl Rewriter<'_> {
             self.give_measures(&mut heap, id, sides);
             heap
         };
-        self.measures.sides(nonterminal).into_iter().map(with).collect()
+        self.measures.sides(nonterminal).iter().copied().map(with).collect()
     }
 
     fn give_measures(&self, heap: &mut Heap, id: NodeId, (before, after): (bool, bool)) {
@@ -140,7 +140,7 @@ impl Rewriter<'_> {
         let sides = |edge: &super::production::EdgePattern| {
             self.measures.sides(self.grammar.nonterminal(edge.nonterminal))
         };
-        combinations(&production.edges.iter().map(sides).collect::<Vec<_>>()).into()
+        combinations(production.edges.iter().map(sides)).collect()
     }
 
     pub(super) fn is_own_edge(&self, production: &Production, edge: usize) -> bool {

@@ -6,6 +6,7 @@
 mod agreement;
 mod analysis;
 mod clause;
+mod combinations;
 mod compile;
 mod derive;
 mod exposed;
@@ -30,7 +31,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 pub use clause::{Clause, Definition, Recursion, Symbol};
-pub use compile::combinations;
+pub use combinations::combinations;
 pub use stages::Folding;
 
 pub use measures::{Elements, Measures, Quantity};

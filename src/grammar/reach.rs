@@ -129,11 +129,7 @@ impl Rewriter<'_> {
                         continue;
                     };
                     for entries in combinations(
-                        &production
-                            .cells
-                            .iter()
-                            .map(|cell| self.entries(key.0, &summary, cell))
-                            .collect::<Vec<_>>(),
+                        production.cells.iter().map(|cell| self.entries(key.0, &summary, cell)),
                     ) {
                         let new = self.transition(follow, production, &entries, &children);
                         let old = merged.get_or_insert_with(|| new.clone());

@@ -97,12 +97,9 @@ impl Rewriter<'_> {
                     }
                 };
                 let children: Vec<(NodeId, Key)> = body.ids().filter_map(label).collect();
-                for picks in combinations(
-                    &children
-                        .iter()
-                        .map(|(_, child)| (0..forms[child].len()).collect())
-                        .collect::<Vec<_>>(),
-                ) {
+                let choices =
+                    children.iter().map(|(_, child)| Vec::from_iter(0..forms[child].len()));
+                for picks in combinations(choices.collect::<Vec<_>>()) {
                     let mut form = body.clone();
                     children
                         .iter()

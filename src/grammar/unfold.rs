@@ -22,6 +22,7 @@ impl Binding {
         }
     }
 
+    #[inline]
     pub fn value(&self, term: Term) -> Value {
         match term {
             Term::Null => Value::Null,
@@ -35,6 +36,7 @@ impl Binding {
     }
 
     /// Binds the term's variable if it is free. Otherwise returns what the term already is.
+    #[inline]
     pub fn bind(&mut self, term: Term, value: Value) -> Option<Value> {
         match (term, self.value(term)) {
             (Term::Node(node), Value::Dead) => self.nodes[usize::from(node)] = value,
@@ -152,7 +154,7 @@ impl Rewriter<'_> {
         head: NonterminalId,
         summary: &'s Summary,
         cell: &CellPattern,
-    ) -> Vec<&'s Entry> {
+    ) -> SmallVec<[&'s Entry; 4]> {
         let position = self.filed(head, cell.position);
         let fits = |entry: &&Entry| {
             let mentioned =
@@ -203,12 +205,11 @@ impl Rewriter<'_> {
             return;
         }
         let summary = self.summaries.get(summary_id);
-        let choices: Vec<_> =
-            production.cells.iter().map(|cell| self.entries(head, &summary, cell)).collect();
+        let choices = production.cells.iter().map(|cell| self.entries(head, &summary, cell));
         let measured = &slots[nonterminal.index_slots().end..];
-        for entries in combinations(&choices) {
+        for entries in combinations(choices) {
             for presence in self.presences(production, measured) {
-                let (mut case, mut binding) = (heap.clone(), binding.clone());
+                let (mut case, mut binding) = (heap.with_room(), binding.clone());
                 binding.complete(&mut case);
                 self.paste(&mut case, production, &mut binding, &entries, summary_id);
                 case.rewritten.0 |= 1 << (head.0 % 64);

@@ -139,7 +139,7 @@ impl Heap {
     }
 
     pub fn key(&self) -> Vec<u8> {
-        let mut key = Vec::new();
+        let mut key = Vec::with_capacity(2 * (self.roots.len() + self.slots.len()) + 16);
         self.encode(&mut key);
         key
     }

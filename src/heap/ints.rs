@@ -11,7 +11,7 @@ use crate::truth::Truth;
 impl Value {
     pub fn expr(self) -> Option<LinExpr> {
         let expr = match self {
-            Self::Sym(dim, offset) => LinExpr::var(dim as usize) + offset,
+            Self::Sym(dim, offset) => LinExpr::shifted(dim as usize, offset),
             _ => LinExpr::constant(self.constant()?),
         };
         (!expr.is_unknown()).then_some(expr)
@@ -95,10 +95,12 @@ impl Heap {
     pub fn decide(&self, left: Value, relation: Relation, right: Value) -> Truth {
         match (left, right) {
             (Value::Sym(a, x), Value::Sym(b, y)) if a == b => relation.holds(x.cmp(&y)).into(),
-            _ => match (left.constant().zip(right.constant()), left.expr().zip(right.expr())) {
-                (Some((a, b)), _) => relation.holds(a.cmp(&b)).into(),
-                (_, Some((a, b))) => self.decide_sign(&(a - b), relation),
-                _ => Truth::Maybe,
+            (Value::Int(a) | Value::Computed(a), Value::Int(b) | Value::Computed(b)) => {
+                relation.holds(a.cmp(&b)).into()
+            }
+            _ => match left.expr().zip(right.expr()) {
+                Some((a, b)) => self.decide_sign(&(a - b), relation),
+                None => Truth::Maybe,
             },
         }
     }
@@ -175,8 +177,9 @@ impl Heap {
 
     /// The value as a constant, if the numbers fix it.
     pub fn exact(&self, value: Value) -> Value {
-        match (value, self.bounds(value)) {
-            (Value::Sym(..), (Some(low), Some(high))) if low == high => Value::Computed(low),
+        let Value::Sym(..) = value else { return value };
+        match self.bounds(value) {
+            (Some(low), Some(high)) if low == high => Value::Computed(low),
             _ => value,
         }
     }
@@ -185,8 +188,9 @@ impl Heap {
     /// related to the value.
     pub fn fix(&mut self, value: Value) -> Value {
         let exact = self.exact(value);
-        if let Some((a, b)) =
-            value.expr().zip(exact.expr()).filter(|_| exact != value && self.is_relational())
+        if exact != value
+            && self.is_relational()
+            && let Some((a, b)) = value.expr().zip(exact.expr())
         {
             self.numbers.assume(&Constraint::equal(a, b));
         }

@@ -117,6 +117,24 @@ impl Heap {
         }
     }
 
+    /// A copy that can gain a few nodes without moving.
+    pub fn with_room(&self) -> Self {
+        fn roomy<T: Copy>(items: &[T], room: usize) -> Vec<T> {
+            let mut copy = Vec::with_capacity(items.len() + room);
+            copy.extend_from_slice(items);
+            copy
+        }
+        Self {
+            nodes: roomy(&self.nodes, 4),
+            slots: roomy(&self.slots, 24),
+            roots: roomy(&self.roots, 12),
+            frames: SmallVec::from_slice(&self.frames),
+            numbers: self.numbers.clone(),
+            cells: self.cells.clone(),
+            ..*self
+        }
+    }
+
     pub fn size(&self) -> usize {
         self.nodes.len()
     }

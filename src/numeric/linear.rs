@@ -31,11 +31,24 @@ impl Clone for LinExpr {
 
 impl LinExpr {
     pub fn constant(value: i64) -> Self {
-        Self::from_terms([], value)
+        if value == i64::MIN {
+            Self::unknown()
+        } else {
+            Self { constant: value, ..Self::default() }
+        }
     }
 
     pub fn var(dim: Dim) -> Self {
         Self { terms: SmallVec::from_slice(&[(dim, 1)]), ..Self::default() }
+    }
+
+    /// `dim + offset`.
+    pub fn shifted(dim: Dim, offset: i64) -> Self {
+        if offset == i64::MIN {
+            Self::unknown()
+        } else {
+            Self { constant: offset, ..Self::var(dim) }
+        }
     }
 
     /// The terms may come in any order and may repeat a dimension.
@@ -98,6 +111,11 @@ impl LinExpr {
     fn checked_combine(&self, a: i64, other: &Self, b: i64) -> Option<Self> {
         if self.unknown || other.unknown {
             return None;
+        }
+        // By far the commonest case: adding a constant.
+        if a == 1 && other.terms.is_empty() {
+            let constant = i128::from(self.constant) + i128::from(b) * i128::from(other.constant);
+            return Some(Self { constant: narrow(constant)?, ..self.clone() });
         }
         let mix =
             |x: i64, y: i64| narrow(i128::from(a) * i128::from(x) + i128::from(b) * i128::from(y));
