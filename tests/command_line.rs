@@ -210,6 +210,22 @@ fn the_output_is_the_same_for_any_number_of_jobs() {
 }
 
 #[test]
+fn a_second_thread_leaves_every_state_as_it_is() {
+    let project = Project::new();
+    let states = |jobs| {
+        let line = format!("check --class java.util.TreeMap --only put,get --jobs {jobs}");
+        let mut command = project.command(&line);
+        command.args(["--invariant", "redblack(root, parent=parent, black=color)"]);
+        let output = command.env("HEAPWRIGHT_LOG", "2").output().unwrap();
+        assert_eq!(output.status.code(), Some(0));
+        String::from_utf8(output.stderr).unwrap()
+    };
+    let alone = states(1);
+    assert!(alone.lines().count() > 100, "{alone}");
+    assert_eq!(alone, states(2));
+}
+
+#[test]
 fn a_spec_file_skips_and_expects() {
     let project = Project::new();
     let spec = |method: &str, key: &str| {

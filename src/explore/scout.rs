@@ -4,7 +4,7 @@
 //! class, member or string for it, and the state has not grown since. It is then just what the
 //! explorer would have computed, so the state space does not depend on the threads.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -16,7 +16,7 @@ use super::{Assumption, Event, Options, Role, StateId};
 use crate::domain::{Abstraction, Scope};
 use crate::heap::Heap;
 
-/// States stay on the board when others overtake them in the queue.
+/// States differ a thousandfold in their work, so a short board would often run dry.
 const MAX_POSTED: usize = 256;
 
 pub struct Task {
@@ -47,7 +47,7 @@ pub enum Claim {
 #[derive(Default)]
 struct Board {
     /// In the order in which they were posted.
-    entries: Vec<(StateId, Stage)>,
+    entries: VecDeque<(StateId, Stage)>,
     is_closed: bool,
     /// Some thread waits for a change.
     is_watched: bool,
@@ -179,15 +179,20 @@ impl Scout {
             && self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
     }
 
-    pub fn wants(&self, id: StateId) -> bool {
-        self.posted.len() < MAX_POSTED && !self.posted.contains(&id)
-    }
-
-    pub fn post(&mut self, id: StateId, task: Task) {
-        self.posted.push(id);
-        let mut board = self.shared.lock();
-        board.entries.push((id, Stage::Waiting(task)));
-        self.shared.announce(board);
+    /// Fills the board, once it is half empty, with the states that are due first.
+    pub fn post(&mut self, due: impl Iterator<Item = StateId>, task: impl Fn(StateId) -> Task) {
+        if self.posted.len() > MAX_POSTED / 2 {
+            return;
+        }
+        for id in due.take(MAX_POSTED) {
+            if !self.posted.contains(&id) {
+                self.posted.push(id);
+                let entry = (id, Stage::Waiting(task(id)));
+                let mut board = self.shared.lock();
+                board.entries.push_back(entry);
+                self.shared.announce(board);
+            }
+        }
     }
 
     /// Takes a state off the board. With `waits`, work on it is finished first.
@@ -198,10 +203,10 @@ impl Scout {
         while waits && !board.is_closed && matches!(board.entries[at].1, Stage::Running) {
             board = self.shared.wait(board);
         }
-        match board.entries.remove(at).1 {
-            Stage::Waiting(task) => Claim::Untouched(task),
-            Stage::Done(findings) => Claim::Done(findings),
-            Stage::Running => Claim::Missing,
+        match board.entries.remove(at) {
+            Some((_, Stage::Waiting(task))) => Claim::Untouched(task),
+            Some((_, Stage::Done(findings))) => Claim::Done(findings),
+            _ => Claim::Missing,
         }
     }
 }

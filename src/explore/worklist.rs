@@ -21,8 +21,6 @@ const SUSPICIOUS: usize = 10;
 const USUAL_CUTPOINTS: usize = 2;
 /// A smaller exploration would not repay copying the program for a second thread.
 const STEPS_BEFORE_SCOUT: u64 = 20_000;
-/// The further ahead the scout works, the more often a state grows before it is due.
-const LOOKAHEAD: usize = 16;
 
 /// The code around the checked code: what calls it, and what watches it.
 pub trait Client {
@@ -149,12 +147,9 @@ impl<'x, 'a> Explorer<'x, 'a> {
             scout = Scout::hire(stepper);
         }
         let Some(mut scout) = scout else { return };
-        for &id in self.queue.values().take(LOOKAHEAD) {
-            let has_frame = matches!(self.space.role(id), Role::Step | Role::Silent | Role::Entry);
-            if has_frame && scout.wants(id) {
-                scout.post(id, self.task(id));
-            }
-        }
+        let has_frame =
+            |&id: &StateId| matches!(self.space.role(id), Role::Step | Role::Silent | Role::Entry);
+        scout.post(self.queue.values().copied().filter(has_frame), |id| self.task(id));
         self.scout = Some(scout);
     }
 
