@@ -121,6 +121,18 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             return self.by_contract(heap, method, args);
         }
         let (program, declared) = (self.machine.program, self.machine.program.method(method));
+        let name = &*declared.name;
+        let is_lookup =
+            program.class(declared.owner).origin == Origin::Jdk && LOOKUPS.contains(&name);
+        // These run no code of the program, and the JDK asks only for fields that it has.
+        if is_lookup && ["lookup", "findVarHandle"].contains(&name) {
+            let caller = program.method(heap.frame().method).owner;
+            if name != "lookup" && program.class(caller).origin != Origin::Jdk {
+                self.machine.assume(Assumption::Harmless(method));
+                self.may_throw(heap, "java/lang/Throwable");
+            }
+            return Ok(Flow::Yield(self.result(heap, method, Refs::FOREIGN)));
+        }
         let is_own = |&field: &crate::classpath::FieldId| {
             program.class(program.field(field).owner).origin != Origin::Jdk
         };
@@ -153,9 +165,6 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         }
         self.machine.assume(Assumption::Harmless(method));
         self.may_throw(heap, "java/lang/Throwable");
-        let name = &*declared.name;
-        let is_lookup =
-            program.class(declared.owner).origin == Origin::Jdk && LOOKUPS.contains(&name);
         let is_never_null =
             is_lookup || declared.flags.is_static() && ["getLogger", "getLog"].contains(&name);
         let refs = match declared.returns.and_then(Type::class) {

@@ -149,6 +149,7 @@ const REFLECTIVE: &[&str] = &[
     "java/lang/System",
     "java/lang/Runtime",
     "java/security/",
+    "jdk/internal/invoke/",
     "jdk/internal/misc/",
     "jdk/internal/reflect/",
     "jdk/internal/access/",

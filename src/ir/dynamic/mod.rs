@@ -1,9 +1,11 @@
-//! Gives `invokedynamic` its meaning in plain IR, for the bootstrap methods that Java compilers use.
+//! Gives calls that are linked at run time their meaning in plain IR: `invokedynamic`, for the
+//! bootstrap methods that Java compilers use, and calls on handles of fields.
 
 mod builder;
 mod lambda;
 mod record;
 mod switch;
+pub mod var_handle;
 
 use super::{Code, Dispatch, Instr, Operand, Reg};
 use crate::classpath::{

@@ -4,7 +4,7 @@ use super::Lowering;
 use super::sorts::Sort;
 use crate::classpath::opcode::*;
 use crate::classpath::{ClassId, Constant, Flags, MethodId, Parsed, Type};
-use crate::ir::dynamic::{self, Meaning, Site};
+use crate::ir::dynamic::{self, Meaning, Site, var_handle};
 use crate::ir::link::link;
 use crate::ir::{Dispatch, Instr, Operand};
 
@@ -96,7 +96,31 @@ impl Lowering<'_> {
             _ => Dispatch::Virtual,
         };
         let (dispatch, method) = link(self.program, self.method.owner, dispatch, &member)?;
-        self.call(dispatch, method)
+        match self.access_by_handle(method).filter(|_| dispatch == Dispatch::Virtual) {
+            Some(access) => self.call(Dispatch::Static, access),
+            None => self.call(dispatch, method),
+        }
+    }
+
+    /// What stands for a call on a `VarHandle` that this block has read from a static field.
+    fn access_by_handle(&self, method: MethodId) -> Option<MethodId> {
+        let call = self.program.method(method);
+        // The handle is looked up in an initialiser, which must not be the one that is being lowered.
+        if self.program.class_name(call.owner) != var_handle::CLASS
+            || &*self.method.name == "<clinit>"
+        {
+            return None;
+        }
+        let Operand::Reg(handle) = self.stack.iter().nth_back(call.params.len())?.operand else {
+            return None;
+        };
+        let mut earlier = self.blocks[self.block].instrs.iter().rev().map(|emitted| &emitted.instr);
+        match *earlier.find(|instr| instr.dst() == Some(handle))? {
+            Instr::LoadStatic { field, .. } => {
+                var_handle::access(self.code, self.method.owner, field, call)
+            }
+            _ => None,
+        }
     }
 
     fn call(&mut self, dispatch: Dispatch, method: MethodId) -> Parsed<()> {
