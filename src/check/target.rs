@@ -37,6 +37,8 @@ pub struct Client {
     pub iterators: Vec<MethodId>,
     /// Those with parameters that are neither primitive nor payloads.
     pub uncalled: Vec<MethodId>,
+    /// The nearest superclass in the JDK, unless that is `Object`.
+    pub library_base: Option<ClassId>,
 }
 
 pub fn client(
@@ -112,5 +114,7 @@ pub fn client(
         protocol: Protocol { class, constructors, methods, iterators: Vec::new() },
         iterators,
         uncalled,
+        library_base: (program.superclasses(class).skip(1))
+            .find(|&base| base != ClassId::OBJECT && program.class(base).origin == Origin::Jdk),
     })
 }

@@ -155,13 +155,18 @@ fn class(
         }]);
     }
     let (mut outcome, mut culprit) = decide(&problem(&client.protocol), title.clone())?;
-    outcome.assumptions.push("the client drops the results of its calls".to_owned());
-    outcome.assumptions.extend((!client.uncalled.is_empty()).then(|| {
+    let mut manners = vec!["the client drops the results of its calls".to_owned()];
+    manners.extend((!client.uncalled.is_empty()).then(|| {
         format!(
             "the client does not call {}, whose parameters are neither primitive nor payloads",
             names(&client.uncalled)
         )
     }));
+    manners.extend(client.library_base.map(|base| {
+        let base = &program.class(base).display;
+        format!("the client does not call the methods inherited from the JDK's {base}")
+    }));
+    outcome.assumptions.extend_from_slice(&manners);
 
     // A method that cannot be decided must not hide what holds of the others.
     let (mut protocol, mut rest, mut excluded) =
@@ -197,12 +202,18 @@ fn class(
         client.iterators.into_iter().filter(|method| protocol.methods.contains(method)).collect();
     if rest.verdict() == Some(Verdict::Proved) && !protocol.iterators.is_empty() {
         protocol.methods.retain(|method| !protocol.iterators.contains(method));
-        let mut iterated = decide(&problem(&protocol), format!("{title} with its iterator"))?.0;
+        // A summary shows only the title, where `proved` must not seem to cover more than it does.
+        let title = match excluded.len() {
+            0 => format!("{title} with its iterator"),
+            count => format!("{title} with its iterator, less {count} of its methods"),
+        };
+        let mut iterated = decide(&problem(&protocol), title)?.0;
         iterated.assumptions.push("the client calls next only after hasNext has said true, remove only after next, and drops the iterator before any other call".to_owned());
         iterated.assumptions.extend(
             (!excluded.is_empty())
                 .then(|| format!("the client does not call {}", names(&excluded))),
         );
+        iterated.assumptions.extend(manners.into_iter().skip(1));
         iterated.inferred = Default::default();
         outcomes.push(iterated);
     }
