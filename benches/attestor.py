@@ -75,7 +75,8 @@ def compiled(group: Path, work: Path) -> Path:
         javac = ["javac", "-g", "--release", "8", "-nowarn", "-cp", str(copy / CODE)]
 
         def compiles(files: list[Path]) -> bool:
-            return subprocess.run([*javac, *map(str, files)], capture_output=True).returncode == 0
+            done = subprocess.run([*javac, *map(str, files)], capture_output=True, check=False)
+            return done.returncode == 0
 
         for source in sources if compiles(sources) else [it for it in sources if compiles([it])]:
             source.unlink()
@@ -148,7 +149,9 @@ def summarise(rows: list[Row]) -> None:
     ratio("CPU time", {it.name: theirs.cpu / it.ours.cpu for it, theirs in both})
     ratio("peak memory", {it.name: theirs.megabytes / it.ours.megabytes for it, theirs in both})
     long = [it for it, _ in both if verifying(it) > 1]
-    ratio("its verification over our process", {it.name: verifying(it) / it.ours.wall for it in long})
+    ratio(
+        "its verification over our process", {it.name: verifying(it) / it.ours.wall for it in long}
+    )
 
 
 def main() -> int:
