@@ -10,6 +10,7 @@ mod calls;
 mod contracts;
 mod crew;
 mod interpreter;
+mod keys;
 mod library;
 mod machine;
 mod models;

@@ -3,10 +3,9 @@
 //! A stored state only grows, and is explored again whenever it does. So at the fixed point its
 //! transitions cover every step of every heap that it stands for.
 
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
+use super::keys::Keys;
 use crate::grammar::Rewriter;
 use crate::heap::{Cells, Heap, Origin, SummaryId};
 use crate::id::typed_id;
@@ -72,12 +71,11 @@ struct State {
 }
 
 pub struct Space {
-    keys: IndexSet<Box<[u8]>, FxBuildHasher>,
+    keys: Keys,
     states: Vec<State>,
     /// Empty unless they are recorded.
     pub transitions: Vec<Vec<Transition>>,
     no_numbers: Numbers,
-    buffer: Vec<u8>,
 }
 
 impl Space {
@@ -91,13 +89,9 @@ impl Space {
             parent: Self::ROOT,
             joins: 0,
         };
-        Self {
-            keys: [Box::from([0; HEADER])].into_iter().collect(),
-            states: vec![root],
-            transitions: Vec::new(),
-            no_numbers,
-            buffer: Vec::new(),
-        }
+        let mut keys = Keys::default();
+        keys.intern(|key| key.extend([0; HEADER]));
+        Self { keys, states: vec![root], transitions: Vec::new(), no_numbers }
     }
 
     pub fn len(&self) -> usize {
@@ -110,12 +104,12 @@ impl Space {
     }
 
     pub fn role(&self, id: StateId) -> Role {
-        ROLES[usize::from(self.keys[id.index()][0])]
+        ROLES[usize::from(self.keys.get(id)[0])]
     }
 
     /// The entry of the summarised call that the state is part of, or the root.
     pub fn context(&self, id: StateId) -> StateId {
-        let key = &self.keys[id.index()];
+        let key = self.keys.get(id);
         if self.role(id) == Role::Entry {
             id
         } else {
@@ -134,7 +128,7 @@ impl Space {
     pub fn heap(&self, id: StateId) -> Heap {
         let state = &self.states[id.index()];
         let mut heap = Heap::decode(
-            &self.keys[id.index()][HEADER..],
+            &self.keys.get(id)[HEADER..],
             &state.summaries,
             state.numbers.as_deref().unwrap_or(&self.no_numbers).clone(),
         );
@@ -151,13 +145,13 @@ impl Space {
         parent: StateId,
         widens: bool,
     ) -> Result<(StateId, bool), TooLarge> {
-        self.buffer.clear();
-        self.buffer.push(role as u8);
-        self.buffer.extend(context.0.to_le_bytes());
-        self.buffer.extend(partition.to_le_bytes());
-        heap.encode(&mut self.buffer);
-        let Some(index) = self.keys.get_index_of(&self.buffer[..]) else {
-            self.keys.insert(self.buffer[..].into());
+        let (id, is_new) = self.keys.intern(|key| {
+            key.push(role as u8);
+            key.extend(context.0.to_le_bytes());
+            key.extend(partition.to_le_bytes());
+            heap.encode(key);
+        });
+        if is_new {
             let numbers = (heap.numbers.dims() > 0).then(|| Box::new(heap.numbers.clone()));
             self.states.push(State {
                 summaries: heap.summaries(),
@@ -166,9 +160,9 @@ impl Space {
                 parent,
                 joins: 0,
             });
-            return Ok((StateId::new(self.states.len() - 1), true));
-        };
-        let state = &mut self.states[index];
+            return Ok((id, true));
+        }
+        let state = &mut self.states[id.index()];
         let mut grew = false;
         for (old, new) in state.summaries.iter_mut().zip(heap.summaries()) {
             let joined = rewriter.summaries.join(*old, new);
@@ -191,6 +185,6 @@ impl Space {
             grew |= joined != old.graph;
             old.graph = joined;
         }
-        Ok((StateId::new(index), grew))
+        Ok((id, grew))
     }
 }
