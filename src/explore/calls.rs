@@ -114,9 +114,12 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         }
         let is_equals = &*declared.name == "equals";
         if let Some((a, b)) = compared {
-            if (D::EXACT || !is_assumed)
-                && !is_equals
-                && (self.is_null(heap, a)? || self.is_null(heap, b)?)
+            // `Comparable` says that this throws, so to assume that it does not would hide a crash.
+            let must_throw = &*declared.name == "compareTo" && b == Value::Null;
+            if must_throw
+                || (D::EXACT || !is_assumed)
+                    && !is_equals
+                    && (self.is_null(heap, a)? || self.is_null(heap, b)?)
             {
                 return Err(Obstacle::unsupported(
                     format!("it may pass null to {}", self.machine.name(method)),

@@ -27,7 +27,8 @@ const TOLERANT: [&str; 13] = [
     "finest",
 ];
 /// The JDK's reflective lookups, which throw rather than return null.
-const LOOKUPS: [&str; 9] = [
+const LOOKUPS: [&str; 10] = [
+    "currentThread",
     "lookup",
     "findVarHandle",
     "findStaticVarHandle",

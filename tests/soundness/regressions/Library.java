@@ -8,6 +8,14 @@ import java.util.logging.Logger;
 class Library {
     enum Colour { RED, GREEN }
 
+    static boolean hasThread() {
+        return Thread.currentThread() != null;
+    }
+
+    static <E extends Comparable<E>> int compareWithNull(E payload) {
+        return payload.compareTo(null);
+    }
+
     static int builderLength() {
         return new StringBuilder("a").length();
     }
