@@ -3,7 +3,9 @@
 mod acyclic;
 mod attempt;
 pub mod batch;
+mod class_mode;
 mod contracts;
+mod decide;
 mod describe;
 mod discover;
 mod draw;
