@@ -23,6 +23,8 @@
 //! lines keep rustfmt from sorting them.
 
 mod id;
+#[cfg(test)]
+mod random;
 mod truth;
 
 mod classpath;

@@ -5,22 +5,11 @@
 use super::*;
 use crate::Request;
 use crate::classpath::{Inputs, Missing};
+use crate::random::Random;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 const EXAMPLES: [&str; 5] = ["lists", "trees", "avl", "containers", "language"];
-
-/// Xorshift, so that a failure can be repeated.
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 >> 16) as usize % bound
-    }
-}
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut Random) {
     for _ in 0..=random.below(2) {

@@ -6,22 +6,13 @@ use super::files::SPEC;
 use super::formulas::{CELLS, FORMULAS};
 use crate::classpath::Program;
 use crate::classpath::testing::{class, method};
+use crate::random::Random;
 use crate::spec::grammar::StaticType;
 use crate::spec::text::decode;
 use crate::spec::{Context, Diagnostic, Library, Shapes, SpecFile, Text};
 use std::path::Path;
 
-/// A xorshift generator.
-struct Random(u64);
-
 impl Random {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 >> 16) as usize % bound.max(1)
-    }
-
     /// Half of the changes are to bytes, and half to words, which gets them past the parser.
     fn mutant(&mut self, samples: &[&str]) -> Vec<u8> {
         let mut text = samples[self.below(samples.len())].as_bytes().to_vec();
