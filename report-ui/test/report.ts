@@ -165,6 +165,23 @@ describe("the report", () => {
     });
   });
 
+  test("shows the heaps that kept growing, side by side", async () => {
+    const [source, file] = [join(scratch, "Table.java"), join(scratch, "growth.html")];
+    // No grammar folds the chains of a hash table together.
+    const cells = "static class N { N next; } N[] table = new N[16];";
+    const add = "void add(int k) { N n = new N(); n.next = table[k & 15]; table[k & 15] = n; }";
+    const get = "N get(int k) { return table[k & 15] == null ? null : table[k & 15].next; }";
+    writeFileSync(source, `class Table { ${cells} ${add} ${get} }`);
+    check(3, source, "--class", "Table", "--max-states", "3000", "--report", file);
+    await visit(browser, file, "", async (page) => {
+      await click(page, "text=See the heaps that kept growing");
+      const sizes = await page
+        .locator(".gallery figure")
+        .evaluateAll((figures) => figures.map((it) => it.querySelectorAll(".node").length));
+      assert(sizes.length > 1 && sizes.every((size, i) => size > (sizes[i - 1] ?? 0)), `${sizes}`);
+    });
+  });
+
   test("explains a link to nothing", async () => {
     for (const hash of ["#check=99", "#check=0&view=states&state=999999", "#check=0&view=run"]) {
       await visit(browser, report, hash, async (page) => {
