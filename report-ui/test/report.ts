@@ -169,8 +169,8 @@ describe("the report", () => {
     const [source, file] = [join(scratch, "Table.java"), join(scratch, "growth.html")];
     // No grammar folds the chains of a hash table together.
     const cells = "static class N { N next; } N[] table = new N[16];";
-    const add = "void add(int k) { N n = new N(); n.next = table[k & 15]; table[k & 15] = n; }";
-    const get = "N get(int k) { return table[k & 15] == null ? null : table[k & 15].next; }";
+    const add = "void add(int i) { N n = new N(); n.next = table[i]; table[i] = n; }";
+    const get = "void walk(int i) { for (N n = table[i]; n != null; n = n.next); }";
     writeFileSync(source, `class Table { ${cells} ${add} ${get} }`);
     check(3, source, "--class", "Table", "--max-states", "3000", "--report", file);
     await visit(browser, file, "", async (page) => {

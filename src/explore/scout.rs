@@ -33,13 +33,13 @@ pub struct Findings {
 }
 
 enum Stage {
-    Waiting(Task),
+    Waiting(Box<Task>),
     Running,
     Done(Findings),
 }
 
 pub enum Claim {
-    Untouched(Task),
+    Untouched(Box<Task>),
     Done(Findings),
     Missing,
 }
@@ -84,7 +84,7 @@ impl Shared {
             if let Some((id, stage)) = entries.find(|(_, stage)| matches!(stage, Stage::Waiting(_)))
                 && let Stage::Waiting(task) = std::mem::replace(stage, Stage::Running)
             {
-                return Some((*id, task));
+                return Some((*id, *task));
             }
             board = self.wait(board);
         }
@@ -187,7 +187,7 @@ impl Scout {
         for id in due.take(MAX_POSTED) {
             if !self.posted.contains(&id) {
                 self.posted.push(id);
-                let entry = (id, Stage::Waiting(task(id)));
+                let entry = (id, Stage::Waiting(task(id).into()));
                 let mut board = self.shared.lock();
                 board.entries.push_back(entry);
                 self.shared.announce(board);

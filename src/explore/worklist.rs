@@ -165,7 +165,7 @@ impl<'x, 'a> Explorer<'x, 'a> {
                 found.assumptions.into_iter().for_each(|assumption| machine.assume(assumption));
                 return found.next.into_iter().try_for_each(|next| self.follow(id, next));
             }
-            Some(Claim::Untouched(task)) => task,
+            Some(Claim::Untouched(task)) => *task,
             _ => self.task(id),
         };
         let events = self.stepper.run(&task.source, task.role, task.heap);
