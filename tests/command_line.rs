@@ -221,7 +221,9 @@ fn a_second_thread_leaves_every_state_as_it_is() {
         String::from_utf8(output.stderr).unwrap()
     };
     let alone = states(1);
-    assert!(alone.lines().count() > 100, "{alone}");
+    let steps = |line: &str| line.strip_suffix(" steps")?.rsplit_once(' ')?.1.parse::<u64>().ok();
+    let is_large = alone.lines().filter_map(steps).any(|steps| steps > 40_000);
+    assert!(is_large, "a smaller exploration gets no second thread:\n{alone}");
     assert_eq!(alone, states(2));
 }
 
