@@ -126,7 +126,15 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         let is_lookup =
             program.class(declared.owner).origin == Origin::Jdk && LOOKUPS.contains(&name);
         // These run no code of the program, and the JDK asks only for fields that it has.
-        if is_lookup && ["lookup", "findVarHandle"].contains(&name) {
+        let finds_handles = matches!(
+            (program.class_name(declared.owner), name),
+            ("java/lang/invoke/MethodHandles", "lookup")
+                | (
+                    "java/lang/invoke/MethodHandles$Lookup" | "jdk/internal/invoke/MhUtil",
+                    "findVarHandle"
+                )
+        );
+        if is_lookup && finds_handles {
             let caller = program.method(heap.frame().method).owner;
             if name != "lookup" && program.class(caller).origin != Origin::Jdk {
                 self.machine.assume(Assumption::Harmless(method));

@@ -16,6 +16,22 @@ class Library {
         return payload.compareTo(null);
     }
 
+    static boolean findsRegistered() {
+        java.rmi.registry.Registry registry;
+        try {
+            registry = registry();
+        } catch (Throwable e) {
+            return true;
+        }
+        try {
+            return registry == null || registry.lookup("name") != null;
+        } catch (Exception e) {
+            return false;
+        }
+    }
+
+    static native java.rmi.registry.Registry registry();
+
     static int builderLength() {
         return new StringBuilder("a").length();
     }
