@@ -27,17 +27,14 @@ const TOLERANT: [&str; 13] = [
     "finest",
 ];
 /// The JDK's reflective lookups, which throw rather than return null.
-const LOOKUPS: [&str; 10] = [
-    "currentThread",
-    "lookup",
-    "findVarHandle",
-    "findStaticVarHandle",
-    "arrayElementVarHandle",
-    "getDeclaredField",
-    "getField",
-    "getDeclaredMethod",
-    "getMethod",
-    "getUnsafe",
+const LOOKUPS: [(&str, &[&str]); 7] = [
+    ("java/lang/Thread", &["currentThread"]),
+    ("java/lang/Class", &["getDeclaredField", "getField", "getDeclaredMethod", "getMethod"]),
+    ("java/lang/invoke/MethodHandles", &["lookup", "arrayElementVarHandle"]),
+    ("java/lang/invoke/MethodHandles$Lookup", &["findVarHandle", "findStaticVarHandle"]),
+    ("jdk/internal/invoke/MhUtil", &["findVarHandle"]),
+    ("jdk/internal/misc/Unsafe", &["getUnsafe"]),
+    ("sun/misc/Unsafe", &["getUnsafe"]),
 ];
 /// The methods of an exception that the library's own code calls.
 const CALLED_BACK: [&str; 5] =
@@ -123,18 +120,11 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         }
         let (program, declared) = (self.machine.program, self.machine.program.method(method));
         let name = &*declared.name;
-        let is_lookup =
-            program.class(declared.owner).origin == Origin::Jdk && LOOKUPS.contains(&name);
+        let owner = program.class_name(declared.owner);
+        let is_lookup = program.class(declared.owner).origin == Origin::Jdk
+            && LOOKUPS.iter().any(|(class, names)| *class == owner && names.contains(&name));
         // These run no code of the program, and the JDK asks only for fields that it has.
-        let finds_handles = matches!(
-            (program.class_name(declared.owner), name),
-            ("java/lang/invoke/MethodHandles", "lookup")
-                | (
-                    "java/lang/invoke/MethodHandles$Lookup" | "jdk/internal/invoke/MhUtil",
-                    "findVarHandle"
-                )
-        );
-        if is_lookup && finds_handles {
+        if is_lookup && ["lookup", "findVarHandle"].contains(&name) {
             let caller = program.method(heap.frame().method).owner;
             if name != "lookup" && program.class(caller).origin != Origin::Jdk {
                 self.machine.assume(Assumption::Harmless(method));

@@ -30,6 +30,13 @@ class Library {
         }
     }
 
+    static boolean isNamed() throws javax.naming.NamingException {
+        javax.naming.Context context = context();
+        return context == null || context.lookup("name") != null;
+    }
+
+    static native javax.naming.Context context();
+
     static native java.rmi.registry.Registry registry();
 
     static int builderLength() {
