@@ -347,7 +347,7 @@ impl<'p, 'a> Painter<'p, 'a> {
         else {
             return;
         };
-        let graph = &cells.graph;
+        let (structure, graph) = (&cells.structure, cells.graph());
         let id = |at: usize| cells.nodes.get(at).map_or((heap.size() + at) as u32, |node| node.0);
         for at in graph.summaries() {
             let colour = vocabulary.colour(graph.name(at).colour);
@@ -358,16 +358,20 @@ impl<'p, 'a> Painter<'p, 'a> {
             let fields = program.layout(colour.class).iter().zip(colour.slots).map(field).collect();
             let class = self.name(&*program.class(colour.class).display);
             view.objects.push(ObjectView { id: id(at), class, fields });
-            view.summaries.push(id(at));
+            view.summaries.extend((!structure.is_single(at)).then(|| id(at)));
         }
         for at in 0..graph.size() {
             let Some(object) = view.objects.iter_mut().find(|object| object.id == id(at)) else {
                 continue;
             };
             for (link, &field) in vocabulary.links.iter().enumerate() {
-                let ((name, value), targets) =
-                    (&mut object.fields[program.field(field).slot], graph.targets(at, link));
-                if matches!(value, ValueView::Text(_)) {
+                let (name, value) = &mut object.fields[program.field(field).slot];
+                if !matches!(value, ValueView::Text(_)) {
+                    continue;
+                }
+                if let Some(target) = structure.definite(at, link) {
+                    *value = target.map_or(ValueView::Null, |to| ValueView::Object(id(to)));
+                } else if let Some(targets) = structure.targets(at, link) {
                     let all = targets.iter().map(|to| format!("n{}", id(to)));
                     let all: Vec<String> =
                         all.chain(targets.has(None).then(|| "null".to_owned())).collect();
@@ -378,7 +382,7 @@ impl<'p, 'a> Painter<'p, 'a> {
         }
         for (root, name) in graph.constants().iter().enumerate() {
             let is_acyclic = !graph.below(Some(root)).meets(graph.select(|name| name.cyclic));
-            let shape = match (graph.is_tree(root), vocabulary.links.len()) {
+            let shape = match (graph.is_tree(root), vocabulary.forward().len()) {
                 (true, 1) => Some("list"),
                 (true, 2) => Some("tree"),
                 _ => is_acyclic.then_some("acyclic"),

@@ -17,7 +17,12 @@ pub fn attempt(
     let shapes = problem.shapes.borrow();
     let names: Vec<&str> =
         candidate.predicates.iter().map(|id| &*shapes.sid().predicates[id.index()].name).collect();
-    let names = if attempt.setup.vocabulary.is_some() { vec!["three-valued"] } else { names };
+    let names = match &attempt.setup.vocabulary {
+        Some(vocabulary) => {
+            vec!["three-valued", if vocabulary.is_tight { "tight" } else { "joined" }]
+        }
+        None => names,
+    };
     let (setup, states) = (&attempt.setup, attempt.space.len() - 1);
     let crate::domain::Precision { keep, near, fine, forget, numbers, .. } = setup.precision;
     eprintln!(

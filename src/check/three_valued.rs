@@ -1,5 +1,7 @@
 //! Reads the vocabulary of the three-valued domain off a problem, and makes its entry heaps.
 
+use std::collections::BTreeSet;
+
 use super::problem::Problem;
 use crate::classpath::{ClassId, FieldId, MethodId, Program, Type};
 use crate::domain::three_valued::{self, Form, Meaning, ThreeValued, Vocabulary};
@@ -9,20 +11,22 @@ use crate::heap::{Heap, Kind, NodeId};
 use crate::spec::formula::{Formula, Term};
 use crate::spec::sid::{Arg, PredicateId};
 
-/// The built-in shapes: what each says of its links, how many it has, and whether that is all.
-const SHAPES: [(&str, usize, Form, usize, bool); 9] = [
+/// The built-in shapes by name and arity: what each says of its links, how many of those lead
+/// forward, and whether that is all.
+const SHAPES: [(&str, usize, Form, usize, bool); 10] = [
     ("list", 1, Form::Tree, 1, true),
     ("lseg", 2, Form::Segment, 1, true),
     ("ring", 1, Form::Ring, 1, true),
     ("lasso", 1, Form::Lasso, 1, true),
     ("tree", 1, Form::Tree, 2, true),
-    ("dll", 1, Form::Tree, 1, false),
-    ("dll", 2, Form::Tree, 1, false),
+    ("dll", 1, Form::Tree, 1, true),
+    ("dll", 2, Form::Tree, 1, true),
+    ("dring", 1, Form::Ring, 1, true),
     ("avl", 1, Form::Tree, 2, false),
     ("redblack", 1, Form::Tree, 2, false),
 ];
 
-/// The links of a built-in shape, and what it says of them.
+/// The forward links of a built-in shape, and what it says of them.
 fn meaning(problem: &Problem, predicate: PredicateId) -> Option<(Vec<FieldId>, Meaning)> {
     let (program, shapes) = (problem.machine.program, problem.shapes.borrow());
     let definition = shapes.origin(predicate)?.definition;
@@ -30,31 +34,30 @@ fn meaning(problem: &Problem, predicate: PredicateId) -> Option<(Vec<FieldId>, M
         problem.job.library.built_in(shape.0, shape.1) == Some(definition)
     };
     let &(_, _, form, count, mut is_exact) = SHAPES.iter().find(is_it)?;
-    let (mut used, mut next, mut links, mut cells) = (vec![predicate], 0, Vec::new(), Vec::new());
+    let (mut used, mut next, mut cells) = (vec![predicate], 0, Vec::new());
+    let (mut links, mut backs) = (BTreeSet::new(), BTreeSet::new());
     while let Some(own) = used.get(next).map(|id| &shapes.sid().predicates[id.index()]) {
         next += 1;
         for rule in &own.rules {
             for call in &rule.calls {
                 used.extend((!used.contains(&call.predicate)).then_some(call.predicate));
             }
-            // A link leads to a cell that the rule introduces; `prev` and `parent` do not.
-            let is_link = |&&(field, arg): &&(FieldId, Arg)| {
-                program.field(field).ty.class().is_some()
-                    && matches!(arg, Arg::Var(var, _) if var.index() >= own.parameters.len())
-            };
-            links.extend(
-                rule.cells.iter().flat_map(|cell| &cell.fields).filter(is_link).map(|it| it.0),
-            );
+            // A link leads to a cell that the rule introduces, `prev` and `parent` to a parameter.
+            for &(field, arg) in rule.cells.iter().flat_map(|cell| &cell.fields) {
+                if let (Some(_), Arg::Var(var, _)) = (program.field(field).ty.class(), arg) {
+                    let is_given = var.index() < own.parameters.len();
+                    (if is_given { &mut backs } else { &mut links }).insert(field);
+                }
+            }
             cells.extend(&rule.cells);
         }
     }
-    links.sort_unstable();
-    links.dedup();
+    let (links, back) = (Vec::from_iter(&links - &backs), backs.first().copied());
     let class = program.field(*links.first()?).owner;
-    is_exact &= cells
-        .iter()
-        .all(|cell| cell.class == class && cell.fields.iter().all(|it| links.contains(&it.0)));
-    (links.len() == count).then_some((links, Meaning { form, is_exact }))
+    let is_link = |field: FieldId| links.contains(&field) || Some(field) == back;
+    is_exact &=
+        cells.iter().all(|cell| cell.class == class && cell.fields.iter().all(|it| is_link(it.0)));
+    (links.len() == count).then_some((links, Meaning { form, back, is_exact }))
 }
 
 fn own_links(program: &Program, class: ClassId) -> Vec<FieldId> {
@@ -100,6 +103,12 @@ pub fn vocabulary(problem: &Problem) -> Option<Vocabulary> {
     let fitting = shapes.iter().filter(|(_, (links, _))| *links == vocabulary.links);
     vocabulary.shapes = fitting.map(|&(id, (_, meaning))| (id, meaning)).collect();
     Some(vocabulary)
+}
+
+/// The same with tight structures.
+pub fn tight(problem: &Problem, vocabulary: &Vocabulary) -> Option<Vocabulary> {
+    let backs = problem.predicates().into_iter().filter_map(|id| vocabulary.shapes.get(&id)?.back);
+    vocabulary.tight(problem.machine.program, backs)
 }
 
 /// Whether the domain can say anything of the formula: it has no measures and no markers.

@@ -45,7 +45,7 @@ pub struct HeapView {
     /// An id that is used but not listed here is drawn as a bare node.
     pub objects: Vec<ObjectView>,
     pub hyperedges: Vec<HyperedgeView>,
-    /// The objects that are summary nodes: each stands for any number of cells.
+    /// The objects that are summary nodes: each stands for an unbounded number of cells.
     pub summaries: Vec<ObjectId>,
     /// The links that may or may not be there: source, field and target.
     pub half_edges: Vec<(ObjectId, Name, ObjectId)>,

@@ -371,7 +371,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     /// Counts the work on three-valued structures, which grows with their size.
     fn charge(&self, cases: &[Heap]) {
         let sizes =
-            cases.iter().flat_map(|case| &case.cells).map(|cells| cells.graph.size() as u64);
+            cases.iter().flat_map(|case| &case.cells).map(|cells| cells.graph().size() as u64);
         self.machine.budget.spend(sizes.map(|size| 8 + size * size / 2).sum());
     }
 

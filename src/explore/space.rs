@@ -181,9 +181,7 @@ impl Space {
             grew = true;
         }
         if let Some((old, new)) = state.cells.as_deref_mut().zip(heap.cells.as_deref()) {
-            let joined = old.graph.joined(&new.graph)?;
-            grew |= joined != old.graph;
-            old.graph = joined;
+            grew |= old.structure.join(&new.structure)?;
         }
         Ok((id, grew))
     }

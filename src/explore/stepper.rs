@@ -148,7 +148,7 @@ impl<'x, 'a> Stepper<'x, 'a> {
     pub fn cases(&self, source: &Source, heap: Heap, role: Role, folds: bool) -> Vec<Next> {
         let cases = match self.three_valued() {
             Some(domain) => match domain.adopt(heap.clone()) {
-                Ok(adopted) => Vec::from_iter(adopted),
+                Ok(adopted) => adopted,
                 Err(why) => return vec![Next::Event(Event::Stuck(heap, why))],
             },
             None if folds => self.abstraction.prepare(heap),

@@ -109,7 +109,9 @@ impl Explorer<'_, '_> {
         self.stepper.clear_dead(&self.source(from), &mut heap);
         heap.collect_garbage();
         if let Some(domain) = self.stepper.three_valued() {
-            return self.summarise_structure(domain, from, heap);
+            let cases = domain.adopt(heap.clone());
+            let cases = cases.map_err(|obstacle| Halt::Stuck(heap.into(), obstacle, from))?;
+            return cases.into_iter().try_for_each(|it| self.summarise_structure(domain, from, it));
         }
         let local = self.local_nodes(&heap);
         let depth = heap.frames.len().checked_sub(2).filter(|_| self.tuning.forgets_overwritten);
@@ -220,10 +222,10 @@ impl Explorer<'_, '_> {
         &mut self,
         domain: ThreeValued,
         from: StateId,
-        heap: Heap,
+        mut frame: Heap,
     ) -> Result<(), Halt> {
+        let heap = frame.clone();
         let stuck = |obstacle| Halt::Stuck(Box::new(heap.clone()), obstacle, from);
-        let Some(mut frame) = domain.adopt(heap.clone()).map_err(stuck)? else { return Ok(()) };
         domain.blur(&mut frame).map_err(stuck)?;
         frame.collect_garbage();
         let (callee, given) =

@@ -1,16 +1,20 @@
 //! The three-valued structure of a heap. Its constants are objects of the heap.
 
 use super::{NodeId, Value};
-use crate::logic::{Graph, Target};
+use crate::logic::{Graph, Structure, Target};
 
 #[derive(Clone, Debug)]
 pub struct Cells {
-    pub graph: Graph,
+    pub structure: Structure,
     /// The object of each constant.
     pub nodes: Vec<NodeId>,
 }
 
 impl Cells {
+    pub fn graph(&self) -> &Graph {
+        self.structure.graph()
+    }
+
     pub fn constant(&self, id: NodeId) -> Option<usize> {
         self.nodes.iter().position(|&node| node == id)
     }

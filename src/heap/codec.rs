@@ -1,5 +1,6 @@
 //! A heap as a short byte string. Two canonical heaps have the same key exactly when they are
-//! isomorphic, leaving aside their summaries, summary nodes and numbers, which are joined and so kept apart.
+//! isomorphic, leaving aside what is joined and so kept apart: their summaries, their numbers, and
+//! the summary nodes of a structure that is not tight.
 
 use smallvec::SmallVec;
 
@@ -114,10 +115,10 @@ impl Heap {
             out.put(frame.method.0).put(frame.pc.0).put(frame.base);
         }
         if let Some(cells) = &self.cells {
-            out.put(2 * cells.nodes.len() as u64);
-            for (id, name) in cells.nodes.iter().zip(cells.graph.constants()) {
-                out.put(id.0)
-                    .put(name.reachers << 2 | u32::from(name.cyclic) << 1 | u32::from(name.forks));
+            let key = cells.structure.key();
+            out.put((cells.nodes.len() + key.len()) as u64);
+            for number in cells.nodes.iter().map(|id| u64::from(id.0)).chain(key) {
+                out.put(number);
             }
         }
         out.values(&self.roots);
@@ -170,7 +171,7 @@ impl Heap {
                 base: input.small(),
             });
         }
-        // The names of the constants only tell keys apart. The structure beside the key has them too.
+        // What a key has of a structure only tells keys apart. The whole of it lies beside the key.
         for _ in 0..if header & 4 != 0 { input.get() } else { 0 } {
             input.get();
         }

@@ -6,7 +6,7 @@ use super::graph::{Graph, Name, Set, TooLarge};
 /// Focus gives up beyond so many ways in which the constants may reach each other.
 const MAX_CASES: usize = 512;
 
-fn subsets(mask: u32) -> impl Iterator<Item = u32> {
+pub(super) fn subsets(mask: u32) -> impl Iterator<Item = u32> {
     std::iter::successors(Some(mask), move |&subset| Some(subset.checked_sub(1)? & mask))
 }
 

@@ -10,7 +10,7 @@ pub enum Term {
     Constant(usize),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Formula<R> {
     Value(Truth),
     /// A unary relation has the same term twice.

@@ -1,4 +1,4 @@
-//! The structures that the explorer stores: any graph, under a canonical abstraction that joins.
+//! Structures for any graph, under a canonical abstraction that is not tight and that joins.
 //!
 //! A store is covered if its cells map to the individuals such that each constant has exactly one
 //! cell, each cell has its individual's name, and each edge is among its individual's. A summary
@@ -8,7 +8,7 @@
 use smallvec::{SmallVec, smallvec};
 
 const MAX_INDIVIDUALS: usize = 127;
-const MAX_CONSTANTS: usize = 24;
+pub(super) const MAX_CONSTANTS: usize = 24;
 
 /// A structure has outgrown its limits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,11 +8,13 @@ mod formula;
 mod graft;
 mod graph;
 mod paths;
+mod structure;
 #[cfg(test)]
 mod tests;
-#[cfg(test)]
 mod tight;
 mod transformers;
 
 pub use graft::Graft;
 pub use graph::{Graph, Set, Target, TooLarge};
+pub use structure::{Edge, Structure};
+pub use tight::{Back, Feasibility, Tight};

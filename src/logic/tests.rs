@@ -1,9 +1,10 @@
 //! Random statements on random graphs: one of the structures must always cover the store.
 
 use super::graph::{Graph, Set, Target};
+use crate::random::Random;
 
 struct Run {
-    seed: u64,
+    random: Random,
     has_cycles: bool,
     edges: Vec<Vec<Target>>,
     /// The cell of each constant.
@@ -12,11 +13,6 @@ struct Run {
 }
 
 impl Run {
-    fn below(&mut self, bound: usize) -> usize {
-        self.seed = self.seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (self.seed >> 33) as usize % bound
-    }
-
     fn reach(&self, from: Target) -> Set {
         let (mut seen, mut pending) = (Set::default(), vec![from]);
         while let Some(next) = pending.pop() {
@@ -83,8 +79,8 @@ impl Run {
     fn step(&mut self) {
         let (count, fields) = (self.constants.len(), self.graph.fields);
         let (x, y, field) =
-            (self.below(count.max(1)), self.below(count.max(1)), self.below(fields));
-        match self.below(6) {
+            (self.random.below(count), self.random.below(count), self.random.below(fields));
+        match self.random.below(6) {
             choice if count == 0 || choice == 0 && count < 4 => {
                 self.constants.push(self.edges.len());
                 self.edges.push(vec![None; fields]);
@@ -115,7 +111,7 @@ fn the_transformers_of_graphs_lose_no_store() {
     for seed in 0..3000 {
         let graph = Graph::new(if seed % 3 == 0 { 1 } else { 2 });
         let mut run = Run {
-            seed,
+            random: Random(0x9e37_79b9_7f4a_7c15u64.wrapping_mul(seed + 1)),
             has_cycles: seed % 2 == 0,
             edges: Vec::new(),
             constants: Vec::new(),

@@ -185,7 +185,7 @@ impl Evaluator<'_, '_> {
         match (need, self.reading) {
             (&Need::Unfold(id), _) => self.rewriter.materialise(heap, id).ok(),
             (&Need::Follow(id, slot), _) => self.three_valued()?.follow(heap, id, slot).ok(),
-            (Need::Adopt, _) => self.three_valued()?.adopt(heap.clone()).ok().map(Vec::from_iter),
+            (Need::Adopt, _) => self.three_valued()?.adopt(heap.clone()).ok(),
             (Need::Explore(_), _) | (Need::Resolve(_), Reading::Concrete { .. }) => None,
             (&Need::Resolve(id), _) if heap.unknown(Value::Node(id))?.has(Refs::NULL) => {
                 Some(open::refine_null(heap, id))

@@ -1,7 +1,7 @@
 //! The atoms that speak of unboundedly many cells, on a three-valued structure.
 
 use super::{Answer, Bound, Evaluator, Need, Reading};
-use crate::classpath::{ClassId, Type};
+use crate::classpath::{ClassId, FieldId, Type};
 use crate::domain::three_valued::{Form, Meaning, ThreeValued};
 use crate::heap::{Cells, Heap, Refs, Value};
 use crate::logic::{Set, Target};
@@ -80,7 +80,7 @@ impl Evaluator<'_, '_> {
 
     /// The individuals that may hold cells of the formula's shapes.
     fn cells_of(&self, heap: &Heap, formula: &Formula, bound: &Bound) -> Option<Set> {
-        let graph = &heap.cells.as_ref()?.graph;
+        let graph = heap.cells.as_ref()?.graph();
         match formula {
             Formula::Shape(atom) => {
                 let (_, from, to) = self.ends(heap, atom, bound).ok()?;
@@ -102,7 +102,7 @@ impl Evaluator<'_, '_> {
     fn has_shape(&self, heap: &Heap, atom: &ShapeAtom, bound: &Bound) -> Result<Answer, Answer> {
         let ((meaning, from, to), (domain, cells)) =
             (self.ends(heap, atom, bound)?, self.structure(heap)?);
-        let graph = &cells.graph;
+        let graph = cells.graph();
         let (below, is_tree) = (graph.below(from), from.is_none_or(|root| graph.is_tree(root)));
         let never_ends = !graph.successors(below).has(None);
         let answer = match (meaning.form, from, to) {
@@ -121,11 +121,50 @@ impl Evaluator<'_, '_> {
                 .into(),
             },
         };
-        Ok(answer.and(|| {
-            surely(
-                meaning.is_exact && atom.order.is_none() || from.is_none() && atom.args.len() == 1,
-            )
-        }))
+        let last = atom.args.get(1).filter(|_| meaning.form == Form::Tree);
+        let is_said = meaning.is_exact && atom.order.is_none() || from.is_none();
+        Ok(answer
+            .and(|| {
+                last.map_or(Ok(true.into()), |it| self.ends_in(heap, from, it, bound))
+                    .unwrap_or_else(|it| it)
+            })
+            .and(|| Self::links_back(domain, cells, meaning, from).into())
+            .and(|| surely(is_said)))
+    }
+
+    /// Whether the term is the last cell of a list, or null as the list is.
+    fn ends_in(
+        &self,
+        heap: &Heap,
+        from: Target,
+        last: &Term,
+        bound: &Bound,
+    ) -> Result<Answer, Answer> {
+        let (last, (domain, cells)) = (self.individual(heap, last, bound)?, self.structure(heap)?);
+        let Some(at) = last.filter(|_| cells.graph().below(from).has(last)) else {
+            return Ok((from.is_none() && last.is_none()).into());
+        };
+        let (targets, next) = (cells.graph().targets(at, 0), domain.vocabulary.links[0]);
+        Ok(match targets.has(None) && targets != Set::NULL {
+            true => Need::Follow(cells.nodes[at], domain.program.field(next).slot).into(),
+            false => targets.has(None).into(),
+        })
+    }
+
+    /// Whether the back field is as the shape wants it, given that its forward links are.
+    fn links_back(domain: ThreeValued, cells: &Cells, meaning: Meaning, from: Target) -> Truth {
+        let Some(first) = from.filter(|_| meaning.back.is_some()) else { return Truth::True };
+        let Some(tight) =
+            cells.structure.tight().filter(|_| meaning.back == domain.vocabulary.back)
+        else {
+            return Truth::Maybe;
+        };
+        let (below, back) = (cells.graph().below(from), domain.vocabulary.forward().len());
+        let is_right = |at: usize| match tight.targets(at, back) {
+            targets if at == first && meaning.form == Form::Tree => targets == Set::NULL,
+            targets => tight.is_inverse(at) && targets.without(below).is_empty(),
+        };
+        below.iter().all(is_right).into()
     }
 
     /// Whether a walk along these fields meets no cell, and no cycle, that the links do not lead to.
@@ -145,7 +184,7 @@ impl Evaluator<'_, '_> {
         bound: &Bound,
     ) -> Result<Answer, Answer> {
         let (from, to) = (self.individual(heap, from, bound)?, self.individual(heap, to, bound)?);
-        let (domain, Cells { graph, .. }) = self.structure(heap)?;
+        let (domain, graph) = self.structure(heap).map(|(domain, it)| (domain, it.graph()))?;
         let below = graph.below(from);
         let is_found = match to {
             Some(_) => below.has(to),
@@ -166,7 +205,7 @@ impl Evaluator<'_, '_> {
         bound: &Bound,
     ) -> Result<Answer, Answer> {
         let from = self.individual(heap, from, bound)?;
-        let (domain, Cells { graph, .. }) = self.structure(heap)?;
+        let (domain, graph) = self.structure(heap).map(|(domain, it)| (domain, it.graph()))?;
         let is_acyclic = !graph.below(from).meets(graph.select(|name| name.cyclic));
         Ok(surely(from.is_none() || is_acyclic && Self::follows_only_links(domain, via)))
     }
@@ -210,13 +249,20 @@ impl Evaluator<'_, '_> {
             !crate::domain::is_payload_type(program, target)
                 && program.concrete_subclasses(vocabulary.class).iter().any(fits)
         };
-        let is_closed =
-            root.is_none() || !vocabulary.other_references(program).iter().any(is_related);
+        let below = cells.graph().below(root);
+        let stays_below = |field: FieldId| {
+            let targets = |at| cells.structure.targets(at, vocabulary.link(field)?);
+            below
+                .iter()
+                .all(|at| targets(at).is_some_and(|it| it.without(below.or(Set::NULL)).is_empty()))
+        };
+        let others = vocabulary.other_references(program);
+        let is_closed = others.iter().all(|other| !is_related(other) || stays_below(other.0));
         let value = cells.value(root);
-        Ok(cells.graph.below(root).iter().fold(surely(is_closed), |all, at| {
+        Ok(below.iter().fold(surely(is_closed), |all, at| {
             all.and(|| match cells.nodes.get(at) {
                 Some(&id) => self.answer(heap, body, &[bound, &[(id, value)]].concat()),
-                // A summary node may be empty, so it refutes nothing.
+                // In a graph a summary node may be empty, so it refutes nothing.
                 None => {
                     surely(self.of_summary(heap, at, value, body, bound).is_none_or(Truth::is_true))
                 }

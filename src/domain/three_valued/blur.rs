@@ -1,8 +1,9 @@
-//! Canonical abstraction of a heap: only the cells that variables hold remain objects.
+//! Canonical abstraction of a heap: the cells that variables hold remain objects, and in a tight
+//! structure also those that it pins.
 
 use super::{ThreeValued, undescribed};
 use crate::domain::Obstacle;
-use crate::heap::{Heap, NodeId, Value};
+use crate::heap::{Cells, Heap, NodeId, Value};
 
 impl ThreeValued<'_> {
     /// What the roots lead to without going from cell to cell, in an order that isomorphic heaps share.
@@ -26,7 +27,12 @@ impl ThreeValued<'_> {
         kept.retain(|id| cells.nodes.contains(id));
         let constants: Vec<usize> = kept.iter().filter_map(|&id| cells.constant(id)).collect();
         let colour = |old: usize| self.vocabulary.colour_of(self.program, heap, cells.nodes[old]);
-        cells.graph = cells.graph.blurred(&constants, colour)?;
+        let (structure, pinned) = cells.structure.blurred(&constants, colour)?;
+        // A constant that no variable holds keeps no more than a cell of a summary node does.
+        let colours: Vec<u32> = pinned.iter().map(|&old| colour(old)).collect();
+        for (&old, colour) in pinned.iter().zip(colours) {
+            heap.slots_mut(cells.nodes[old]).copy_from_slice(&self.vocabulary.colour(colour).slots);
+        }
         for &id in &kept {
             for (slot, field) in self.program.layout(heap.node(id).class).iter().enumerate() {
                 let value = heap.slots(id)[slot];
@@ -37,8 +43,24 @@ impl ThreeValued<'_> {
                 }
             }
         }
-        cells.nodes = kept;
+        kept.extend(pinned.iter().map(|&old| cells.nodes[old]));
+        (cells.structure, cells.nodes) = (structure, kept);
+        if cells.structure.tight().is_some() {
+            self.spell_out(heap, &cells);
+        }
         heap.cells = Some(cells);
         Ok(())
+    }
+
+    /// Writes each link that leads to null or a constant, so that equal structures are one state.
+    fn spell_out(&self, heap: &mut Heap, cells: &Cells) {
+        for (at, &id) in cells.nodes.iter().enumerate() {
+            for link in 0..self.vocabulary.links.len() {
+                let target = cells.structure.definite(at, link);
+                let target = target.filter(|it| it.is_none_or(|to| to < cells.nodes.len()));
+                heap.slots_mut(id)[self.slot(link)] =
+                    target.map_or(Value::SUMMARISED, |target| cells.value(target));
+            }
+        }
     }
 }

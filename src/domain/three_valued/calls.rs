@@ -2,8 +2,9 @@
 //!
 //! The callee's roots are the static ones, the status, the result, and then the `given` objects.
 //! In it `Node::fresh` marks what it has allocated, and `Heap::changed` a store that it must not make.
+//! Only graphs have them: no vocabulary relates a tight structure at an exit to that at its entry.
 
-use super::{Colour, ThreeValued, cells, with_graph};
+use super::{Colour, ThreeValued, cells, with_structure};
 use crate::classpath::{FieldId, Type};
 use crate::domain::Obstacle;
 use crate::heap::{Heap, Kind, NodeId, Refs, UNTRACKED, Value};
@@ -15,6 +16,9 @@ type Placed = (Heap, Vec<(usize, usize)>);
 impl ThreeValued<'_> {
     /// The heap of the innermost frame alone, and the objects that it is given.
     pub fn callee(&self, heap: &Heap, statics: usize) -> Result<(Heap, Vec<NodeId>), Obstacle> {
+        if self.vocabulary.is_tight {
+            return Err(Obstacle::unsupported("it recurses", "use a loop"));
+        }
         let (mut callee, frame) = (heap.clone(), heap.frame());
         callee.roots.drain(statics..frame.base as usize);
         let mut given = self.held(&callee, &cells(heap)?.nodes);
@@ -37,8 +41,8 @@ impl ThreeValued<'_> {
         let old = |colour| {
             self.vocabulary.intern(Colour { fresh: false, ..self.vocabulary.colour(colour) })
         };
-        let graph = cells(heap)?.graph.recoloured(|name| vec![old(name.colour)])?;
-        Ok((with_graph(&callee, graph), given))
+        let graph = cells(heap)?.graph().recoloured(|name| vec![old(name.colour)])?;
+        Ok((with_structure(&callee, graph), given))
     }
 
     /// The cases by which cell of the caller an old constant of the exit is.
@@ -48,10 +52,10 @@ impl ThreeValued<'_> {
         exit: &Heap,
         constant: usize,
     ) -> Result<Vec<Placed>, Obstacle> {
-        let (own, theirs) = (&cells(&heap)?.graph, cells(exit)?);
-        let graft = Graft { exit: &theirs.graph, new: Set::default(), shared: &shared };
+        let (own, theirs) = (cells(&heap)?.graph(), cells(exit)?);
+        let graft = Graft { exit: theirs.graph(), new: Set::default(), shared: &shared };
         let mut cases = Vec::new();
-        for at in own.select(|name| graft.agree(theirs.graph.name(constant), name)).iter() {
+        for at in own.select(|name| graft.agree(theirs.graph().name(constant), name)).iter() {
             if own.summaries().contains(&at) {
                 let found = self.materialise(&heap, at, None)?;
                 cases.extend(found.into_iter().map(|(case, _)| (case, own.constants().len())));
@@ -83,7 +87,7 @@ impl ThreeValued<'_> {
             let all = theirs.iter().map(|at| vocabulary.colour(graft.exit.name(at).colour));
             all.filter(move |colour| colour.class == class)
         };
-        let graph = own.graph.recoloured(|name| {
+        let graph = own.graph().recoloured(|name| {
             let Some(theirs) = graft.counterparts(name) else { return vec![name.colour] };
             let before = vocabulary.colour(name.colour);
             let painted = |after: Colour| {
@@ -95,10 +99,11 @@ impl ThreeValued<'_> {
             };
             colours(theirs, before.class).map(painted).collect()
         })?;
-        let mut painted = with_graph(heap, graph);
+        let mut painted = with_structure(heap, graph);
         for (at, &id) in own.nodes.iter().enumerate() {
             let is_shared = graft.shared.iter().any(|pair| pair.1 == at);
-            let Some(theirs) = graft.counterparts(own.graph.name(at)).filter(|_| !is_shared) else {
+            let Some(theirs) = graft.counterparts(own.graph().name(at)).filter(|_| !is_shared)
+            else {
                 continue;
             };
             let class = heap.node(id).class;
@@ -158,9 +163,9 @@ impl ThreeValued<'_> {
         let shared = given.iter().filter_map(|&(a, b)| theirs.constant(a).zip(own.constant(b)));
         let is_new = |&at: &usize| match theirs.nodes.get(at) {
             Some(&id) => exit.node(id).fresh,
-            None => self.vocabulary.colour(theirs.graph.name(at).colour).fresh,
+            None => self.vocabulary.colour(theirs.graph().name(at).colour).fresh,
         };
-        let new: Set = (0..theirs.graph.size()).filter(is_new).collect();
+        let new: Set = (0..theirs.graph().size()).filter(is_new).collect();
         let mut cases: Vec<Placed> = vec![(caller.clone(), shared.collect())];
         for (constant, id) in theirs.nodes.iter().enumerate() {
             if !new.has(Some(constant)) && given.iter().all(|pair| pair.0 != *id) {
@@ -171,14 +176,14 @@ impl ThreeValued<'_> {
         }
         let mut heaps = Vec::new();
         for (case, shared) in cases {
-            let graft = Graft { exit: &theirs.graph, new, shared: &shared };
+            let graft = Graft { exit: theirs.graph(), new, shared: &shared };
             let (mut case, mut old) = (self.repaint(&case, &graft)?, given.clone());
             let own = cells(&case)?;
             let found = shared.iter().map(|&(a, b)| (theirs.nodes[a], own.nodes[b]));
             old.extend(found.filter(|pair| !given.contains(pair)));
-            let graphs = graft.onto(&own.graph)?;
+            let graphs = graft.onto(own.graph())?;
             self.glue(&mut case, exit, &old, statics);
-            heaps.extend(graphs.into_iter().map(|graph| with_graph(&case, graph)));
+            heaps.extend(graphs.into_iter().map(|graph| with_structure(&case, graph)));
         }
         Ok(heaps)
     }

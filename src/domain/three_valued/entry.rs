@@ -2,13 +2,14 @@
 //!
 //! They start from one that stands for every graph. Variables are placed in it, and each atom
 //! takes away what it excludes. What cannot be expressed excludes nothing, which is sound.
+//! These graphs are then split into tight structures, if the vocabulary asks for those.
 
-use super::{Colour, Form, ThreeValued, cells, with_graph};
+use super::{Colour, Form, ThreeValued, cells, with_structure};
 use crate::classpath::{FieldId, Type};
 use crate::domain::entry::branches;
 use crate::domain::{Evaluator, Obstacle};
-use crate::heap::{DECLARED, Heap, Kind, NodeId, Refs, Value};
-use crate::logic::{Graph, Set};
+use crate::heap::{Cells, DECLARED, Heap, Kind, NodeId, Refs, Value};
+use crate::logic::{Graph, Set, TooLarge};
 use crate::spec::formula::{Formula, Term};
 
 const MAX_ENTRIES: usize = 4096;
@@ -26,10 +27,14 @@ impl ThreeValued<'_> {
     pub fn pick(&self, heap: &Heap, id: NodeId, apart: &[NodeId]) -> Option<Vec<Heap>> {
         let is_open = heap.unknown(Value::Node(id)) == Some(Refs::OPEN);
         let is_cell = self.vocabulary.is_cell_class(self.program, heap.node(id).class);
-        let known = heap.cells.as_ref().filter(|_| is_open && is_cell)?;
+        // A tight structure has left out the cells that no constant leads to.
+        let known = heap
+            .cells
+            .as_ref()
+            .filter(|it| is_open && is_cell && it.structure.tight().is_none())?;
         let aliases = known.nodes.iter().filter(|cell| !apart.contains(cell));
         let mut cases: Vec<(Heap, NodeId)> = aliases.map(|&cell| (heap.clone(), cell)).collect();
-        for summary in known.graph.summaries() {
+        for summary in known.graph().summaries() {
             cases.extend(self.materialise(heap, summary, None).ok()?);
         }
         let bound = heap.node(id).class;
@@ -46,7 +51,9 @@ impl ThreeValued<'_> {
         for id in self.strays(&heap).into_iter().filter(|id| !apart.contains(id)) {
             heap.define(id, Kind::Unknown(Refs::OPEN), heap.node(id).class, [Value::AnyInt]);
         }
-        let Some(mut heap) = self.adopt(heap)? else { return Ok(None) };
+        let structure = Graph::new(self.vocabulary.forward().len()).into();
+        heap.cells = Some(Box::new(Cells { structure, nodes: Vec::new() }));
+        let Some(heap) = self.adopt(heap)?.pop() else { return Ok(None) };
         let colour = |&class: &_| {
             let slot = |&field: &FieldId| match self.vocabulary.link(field) {
                 Some(_) => Value::SUMMARISED,
@@ -57,8 +64,9 @@ impl ThreeValued<'_> {
         };
         let classes = self.program.concrete_subclasses(self.vocabulary.class);
         let colours: Vec<u32> = classes.iter().map(colour).collect();
-        heap.cells.iter_mut().try_for_each(|cells| cells.graph.add_anything(&colours))?;
-        Ok(Some(heap))
+        let mut graph = cells(&heap)?.graph().clone();
+        graph.add_anything(&colours)?;
+        Ok(Some(with_structure(&heap, graph)))
     }
 
     /// The colour with both values for each of these boolean fields that it leaves open.
@@ -135,10 +143,11 @@ impl Builder<'_, '_> {
             _ => None,
         };
         let flags: Vec<FieldId> = body.terms().into_iter().filter_map(flag).collect();
-        let graph = cells(heap)?.graph.recoloured(|name| {
+        let graph = cells(heap)?.graph().recoloured(|name| {
             self.domain.decided(name.colour, if name.is_below(root) { &flags } else { &[] })
         })?;
-        let (heap, root_value) = (with_graph(heap, graph.clone()), cells(heap)?.value(Some(root)));
+        let (heap, root_value) =
+            (with_structure(heap, graph.clone()), cells(heap)?.value(Some(root)));
         let is_excluded = |&summary: &usize| {
             graph.name(summary).is_below(root)
                 && self
@@ -151,7 +160,7 @@ impl Builder<'_, '_> {
 
     /// `None` if the part cannot hold.
     fn assume(&self, heap: &Heap, part: &Formula) -> Result<Option<Graph>, Obstacle> {
-        let graph = &cells(heap)?.graph;
+        let graph = cells(heap)?.graph();
         let root = |term: &Term| self.evaluator.individual(heap, term, &[]).ok().flatten();
         Ok(match part {
             Formula::Shape(atom) => match self.evaluator.ends(heap, atom, &[]) {
@@ -183,9 +192,9 @@ impl Builder<'_, '_> {
         parts(branch, &mut all);
         let place = |heaps: &mut Vec<Heap>, term: &Term| {
             *heaps = heaps.iter().flat_map(|heap| self.place(heap, term)).collect();
-            (heaps.len() <= MAX_ENTRIES).then_some(()).ok_or(crate::logic::TooLarge)
+            (heaps.len() <= MAX_ENTRIES).then_some(()).ok_or(TooLarge)
         };
-        for part in all {
+        for &part in &all {
             let terms = match part {
                 Formula::Shape(atom) => &atom.args[..],
                 Formula::Acyclic { from: term, .. } | Formula::Forall { root: term, .. } => {
@@ -195,12 +204,35 @@ impl Builder<'_, '_> {
             };
             terms.iter().try_for_each(|term| place(&mut heaps, term))?;
             for heap in std::mem::take(&mut heaps) {
-                heaps.extend(self.assume(&heap, part)?.map(|graph| with_graph(&heap, graph)));
+                heaps.extend(self.assume(&heap, part)?.map(|graph| with_structure(&heap, graph)));
             }
         }
         held.iter().try_for_each(|term| place(&mut heaps, term))?;
-        let cases = heaps.iter().flat_map(|heap| self.evaluator.cases(heap, branch));
-        Ok(cases.filter(|(_, answer)| !answer.truth.is_false()).map(|(case, _)| case).collect())
+        let heaps = self.satisfying(&heaps, branch);
+        if !self.domain.vocabulary.is_tight {
+            return Ok(heaps);
+        }
+        let mut tight = Vec::new();
+        for heap in &heaps {
+            tight.extend(self.domain.tightened(heap, &self.linked_back(heap, &all))?);
+            (tight.len() <= MAX_ENTRIES).then_some(()).ok_or(TooLarge)?;
+        }
+        Ok(self.satisfying(&tight, branch))
+    }
+
+    fn satisfying(&self, heaps: &[Heap], formula: &Formula) -> Vec<Heap> {
+        let cases = heaps.iter().flat_map(|heap| self.evaluator.cases(heap, formula));
+        cases.filter(|(_, answer)| !answer.truth.is_false()).map(|(case, _)| case).collect()
+    }
+
+    /// The first cells of the shapes that make the back field inverse, each with its form.
+    fn linked_back(&self, heap: &Heap, parts: &[&Formula]) -> Vec<(usize, Form)> {
+        let first = |part: &&Formula| {
+            let Formula::Shape(atom) = part else { return None };
+            let (meaning, from, _) = self.evaluator.ends(heap, atom, &[]).ok()?;
+            (meaning.back == self.domain.vocabulary.back).then_some((from?, meaning.form))
+        };
+        parts.iter().filter_map(first).collect()
     }
 }
 

@@ -8,6 +8,7 @@
 mod blur;
 mod calls;
 mod entry;
+mod tighten;
 mod vocabulary;
 
 pub use entry::entries;
@@ -16,7 +17,7 @@ pub use vocabulary::{Colour, Form, Meaning, Vocabulary};
 use super::{Domain, Obstacle};
 use crate::classpath::{FieldId, Program};
 use crate::heap::{Cells, Heap, Kind, NodeId, Value};
-use crate::logic::{Graph, Set, Target, TooLarge};
+use crate::logic::{Edge, Graph, Set, Structure, Target, Tight, TooLarge};
 
 impl From<TooLarge> for Obstacle {
     fn from(_: TooLarge) -> Self {
@@ -40,9 +41,11 @@ pub struct ThreeValued<'t> {
     pub vocabulary: &'t Vocabulary,
 }
 
-fn with_graph(heap: &Heap, graph: Graph) -> Heap {
+fn with_structure(heap: &Heap, structure: impl Into<Structure>) -> Heap {
     let mut case = heap.clone();
-    case.cells.iter_mut().for_each(|cells| cells.graph = graph.clone());
+    if let Some(cells) = &mut case.cells {
+        cells.structure = structure.into();
+    }
     case
 }
 
@@ -67,25 +70,52 @@ impl ThreeValued<'_> {
         heap.cells.is_some() && self.strays(heap).is_empty()
     }
 
-    /// Makes constants of the new objects. Nothing is left if the heap is infeasible.
-    pub fn adopt(&self, mut heap: Heap) -> Result<Option<Heap>, Obstacle> {
-        let (strays, links) = (self.strays(&heap), self.vocabulary.links.len());
-        let none = || Box::new(Cells { graph: Graph::new(links), nodes: Vec::new() });
-        let mut cells = heap.cells.take().unwrap_or_else(none);
+    fn without_cells(&self) -> Result<Cells, TooLarge> {
+        let (fields, has_back) = (self.vocabulary.forward().len(), self.vocabulary.back.is_some());
+        let structure = match self.vocabulary.is_tight {
+            true => Tight::new(fields, has_back).ok_or(TooLarge)?.try_into()?,
+            false => Graph::new(fields).into(),
+        };
+        Ok(Cells { structure, nodes: Vec::new() })
+    }
+
+    /// The cases in which the new objects are constants.
+    pub fn adopt(&self, mut heap: Heap) -> Result<Vec<Heap>, Obstacle> {
+        let strays = self.strays(&heap);
+        if heap.cells.is_some() && strays.is_empty() {
+            return Ok(vec![heap]);
+        }
+        let mut cells =
+            heap.cells.take().map_or_else(|| self.without_cells(), |cells| Ok(*cells))?;
         for &id in &strays {
-            cells.graph = cells.graph.allocated()?;
+            cells.structure = cells.structure.allocated()?;
             cells.nodes.push(id);
         }
+        let mut cases = vec![cells.structure.clone()];
         for (x, &id) in (cells.nodes.len() - strays.len()..).zip(&strays) {
-            for link in 0..links {
-                let target = cells.target(heap.slots(id)[self.slot(link)]);
-                let Some(y) = target.ok_or_else(undescribed)? else { continue };
-                let Some(graph) = cells.graph.linked(x, link, y) else { return Ok(None) };
-                cells.graph = graph;
+            for link in 0..self.vocabulary.links.len() {
+                let target =
+                    cells.target(heap.slots(id)[self.slot(link)]).ok_or_else(undescribed)?;
+                for case in std::mem::take(&mut cases) {
+                    cases.extend(case.relinked(
+                        (x, link),
+                        [None, target],
+                        &self.vocabulary.feasibility,
+                    )?);
+                }
             }
         }
-        heap.cells = Some(cells);
-        Ok(Some(heap))
+        heap.cells = Some(Box::new(cells));
+        Ok(cases.into_iter().map(|case| with_structure(&heap, case)).collect())
+    }
+
+    /// Adds an object of this colour, as that of the next constant.
+    fn embody(&self, heap: &mut Heap, colour: u32) -> NodeId {
+        let colour = self.vocabulary.colour(colour);
+        let id = heap.add(Kind::Object, colour.class, colour.slots);
+        heap.node_mut(id).fresh = colour.fresh;
+        heap.cells.iter_mut().for_each(|cells| cells.nodes.push(id));
+        id
     }
 
     /// The cases in which a cell of a summary node is an object, and perhaps a link's target.
@@ -93,29 +123,27 @@ impl ThreeValued<'_> {
         &self,
         heap: &Heap,
         summary: usize,
-        edge: Option<(usize, usize)>,
+        edge: Option<Edge>,
     ) -> Result<Vec<(Heap, NodeId)>, Obstacle> {
-        let graph = &cells(heap)?.graph;
-        let colour = self.vocabulary.colour(graph.name(summary).colour);
-        let case = |graph| {
-            let mut case = with_graph(heap, graph);
-            let id = case.add(Kind::Object, colour.class, colour.slots.iter().copied());
-            case.node_mut(id).fresh = colour.fresh;
-            case.cells.iter_mut().for_each(|cells| cells.nodes.push(id));
+        let structure = &cells(heap)?.structure;
+        let case = |case: Structure| {
+            let mut case = with_structure(heap, case);
+            let id = self.embody(&mut case, structure.graph().name(summary).colour);
             (case, id)
         };
-        Ok(graph.materialised(summary, edge)?.into_iter().map(case).collect())
+        let cases = structure.materialised(summary, edge, &self.vocabulary.feasibility)?;
+        Ok(cases.into_iter().map(case).collect())
     }
 
     /// Focus on a link of an object: the cases in which it holds null or an object.
     pub fn follow(&self, heap: &Heap, id: NodeId, slot: usize) -> Result<Vec<Heap>, Obstacle> {
         if !self.is_current(heap) {
-            return Ok(Vec::from_iter(self.adopt(heap.clone())?));
+            return self.adopt(heap.clone());
         }
         let known = cells(heap)?;
         let link = (0..self.vocabulary.links.len()).find(|&link| self.slot(link) == slot);
         let (x, link) = known.constant(id).zip(link).ok_or_else(undescribed)?;
-        let targets = known.graph.targets(x, link);
+        let targets = known.structure.targets(x, link).ok_or_else(undescribed)?;
         let mut cases = Vec::new();
         for target in targets.has(None).then_some(None).into_iter().chain(targets.iter().map(Some))
         {
@@ -125,8 +153,8 @@ impl ThreeValued<'_> {
                     cases.extend(found.into_iter().map(|(case, cell)| (case, Value::Node(cell))));
                 }
                 None => {
-                    let graph = known.graph.with_target(x, link, target);
-                    cases.extend(graph.map(|graph| (with_graph(heap, graph), known.value(target))));
+                    let case = known.structure.with_target((x, link), target);
+                    cases.extend(case.map(|it| (with_structure(heap, it), known.value(target))));
                 }
             }
         }
@@ -161,10 +189,12 @@ impl Domain for ThreeValued<'_> {
         if is_summarised(&link) || stored.is_some() && !self.is_current(heap) {
             return self.follow(heap, id, self.slot(link)).map(Some);
         }
-        // Whether the cell stays the root of a tree depends on where its other links lead.
-        let may_fork = stored.zip(heap.cells.as_ref()).is_some_and(|(value, cells)| {
-            let ends = cells.constant(id).zip(cells.target(value).flatten());
-            ends.is_some_and(|(x, y)| !cells.graph.name(x).forks && cells.graph.would_fork(x, y))
+        // In a graph, whether the cell stays the root of a tree depends on its other links.
+        let graph = heap.cells.as_ref().filter(|cells| cells.structure.tight().is_none());
+        let may_fork = stored.zip(graph).is_some_and(|(value, cells)| {
+            let (ends, graph) =
+                (cells.constant(id).zip(cells.target(value).flatten()), cells.graph());
+            ends.is_some_and(|(x, y)| !graph.name(x).forks && graph.would_fork(x, y))
         });
         let sibling = (0..self.vocabulary.links.len()).find(is_summarised).filter(|_| may_fork);
         sibling.map(|link| self.follow(heap, id, self.slot(link))).transpose()
@@ -181,16 +211,12 @@ impl Domain for ThreeValued<'_> {
         let (known, new) = (cells(heap)?, heap.slots(id)[self.slot(link)]);
         let x = known.constant(id).ok_or_else(undescribed)?;
         let (old, new) = known.target(old).zip(known.target(new)).ok_or_else(undescribed)?;
-        let cut = match old {
-            _ if old == new => return Ok(None),
-            Some(y) => known.graph.unlinked(x, link, y)?,
-            None => vec![known.graph.clone()],
-        };
-        let linked = cut.into_iter().filter_map(|graph| match new {
-            Some(y) => graph.linked(x, link, y),
-            None => Some(graph),
-        });
-        Ok(Some(linked.map(|graph| with_graph(heap, graph)).collect()))
+        if old == new {
+            return Ok(None);
+        }
+        let cases =
+            known.structure.relinked((x, link), [old, new], &self.vocabulary.feasibility)?;
+        Ok(Some(cases.into_iter().map(|case| with_structure(heap, case)).collect()))
     }
 
     fn inspect(&self, _: &Heap, _: NodeId) -> Result<(), Obstacle> {

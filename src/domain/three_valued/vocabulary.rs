@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::classpath::{ClassId, FieldId, Program, Type};
 use crate::heap::{DECLARED, Heap, Kind, NodeId, Value};
+use crate::logic::{Feasibility, Tight};
 use crate::spec::formula::Via;
 use crate::spec::sid::PredicateId;
 
@@ -25,6 +26,8 @@ pub enum Form {
 #[derive(Clone, Copy, Debug)]
 pub struct Meaning {
     pub form: Form,
+    /// It makes this field their inverse, and null at the first cell unless it is a ring.
+    pub back: Option<FieldId>,
     /// It says nothing else.
     pub is_exact: bool,
 }
@@ -41,7 +44,13 @@ pub struct Colour {
 pub struct Vocabulary {
     /// The objects of this class and its subclasses are the cells.
     pub class: ClassId,
+    /// The fields that paths follow, and then the back field.
     pub links: Vec<FieldId>,
+    /// Only tight structures keep it.
+    pub back: Option<FieldId>,
+    /// The structures are tight, and their transformers the best. Otherwise they are graphs.
+    pub is_tight: bool,
+    pub feasibility: Feasibility,
     pub shapes: FxHashMap<PredicateId, Meaning>,
     colours: RefCell<IndexSet<Colour>>,
 }
@@ -58,9 +67,29 @@ impl Vocabulary {
         (is_known && links.iter().all(is_link)).then(|| Self {
             class,
             links,
+            back: None,
+            is_tight: false,
+            feasibility: Feasibility::default(),
             shapes: FxHashMap::default(),
             colours: RefCell::default(),
         })
+    }
+
+    /// The same with tight structures, if those have so many links. They keep the first of the
+    /// back fields that can be a link.
+    pub fn tight(&self, program: &Program, backs: impl Iterator<Item = FieldId>) -> Option<Self> {
+        Tight::new(self.links.len(), false)?;
+        let with = |back: FieldId| {
+            let own = Self::new(program, [&self.links[..], &[back]].concat())?;
+            Some(Self { back: Some(back), ..own })
+        };
+        let own =
+            backs.filter_map(with).next().or_else(|| Self::new(program, self.links.clone()))?;
+        Some(Self { is_tight: true, shapes: self.shapes.clone(), ..own })
+    }
+
+    pub fn forward(&self) -> &[FieldId] {
+        &self.links[..self.links.len() - usize::from(self.back.is_some())]
     }
 
     pub fn link(&self, field: FieldId) -> Option<usize> {
@@ -76,14 +105,14 @@ impl Vocabulary {
     }
 
     pub fn is_followed_by(&self, via: &Via) -> bool {
-        via.as_ref().is_none_or(|via| self.links.iter().all(|link| via.contains(link)))
+        via.as_ref().is_none_or(|via| self.forward().iter().all(|link| via.contains(link)))
     }
 
-    /// The reference fields of cells that are no links, each with its type.
+    /// The reference fields of cells that paths do not follow, each with its type.
     pub fn other_references(&self, program: &Program) -> Vec<(FieldId, ClassId)> {
         let fields =
             program.concrete_subclasses(self.class).iter().flat_map(|&it| program.layout(it));
-        let others = fields.filter(|field| !self.links.contains(field));
+        let others = fields.filter(|field| !self.forward().contains(field));
         others.filter_map(|&field| Some((field, program.field(field).ty.class()?))).collect()
     }
 

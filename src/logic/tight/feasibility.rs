@@ -1,151 +1,146 @@
-//! Feasibility by candidates: finitely many stores of a structure, among which every feasible
-//! focused structure has one. The structure is feasible exactly if there is any.
+//! Which bifurcations of a region are feasible, each with a tree that shows it.
+//!
+//! The answers are exact. Their number can be doubly exponential, so the work is counted, and it
+//! ends with an error when an allowance is used up.
 
-use std::collections::BTreeSet;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
-use super::store::{Cell, Store};
-use super::structure::{NULL, Structure};
-use super::transformer::Transformer;
-use super::vocabulary::{Class, Relation};
-use crate::logic::formula::Model;
+use rustc_hash::FxHashMap;
 
-/// Focus takes at most one cell off a chain, and what is left is one cell or several.
-const LONGEST_CHAIN: usize = 3;
+use super::automaton::{self, NO_LABELS, Part};
+use super::region::{OUTER, Region, TreeCell};
+use super::vocabulary::BACK;
+use crate::logic::coerce::subsets;
+use crate::logic::graph::TooLarge;
 
-pub fn candidates(transformer: &Transformer, structure: &Structure) -> Option<Vec<Store>> {
-    let vocabulary = transformer.vocabulary;
-    let mut stores = match vocabulary.class {
-        Class::AcyclicLists | Class::CyclicLists if !vocabulary.coloured => chains(structure),
-        Class::Trees(_) => forests(transformer, structure),
-        _ => return None,
-    };
-    stores.retain(|store| vocabulary.abstracted(store) == *structure);
-    Some(stores)
+/// So many tries of the automaton count as one step.
+const TRIES_PER_STEP: u64 = 8;
+/// One region gets no more, so that the clock is read again soon.
+const MAX_TRIES: u64 = 2_000_000;
+
+/// What is to be told apart in a region. The numbers are its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Split {
+    /// Nothing: one tree will do.
+    Witness,
+    /// The cells, by which of these exits they have a path to. With none, the trees still differ.
+    Paths(u32),
+    /// One cell of a label, and those below it.
+    Cell(usize, Place),
 }
 
-/// In lists, each summary node is a chain that is entered at its first cell and left at its last.
-fn chains(structure: &Structure) -> Vec<Store> {
-    let size = structure.size();
-    let mut choices: Vec<Vec<usize>> = vec![vec![0]];
-    for &is_summary in &structure.summary {
-        let lengths = if is_summary { 2..=LONGEST_CHAIN } else { 1..=1 };
-        let longer = |starts: &Vec<usize>| -> Vec<Vec<usize>> {
-            lengths
-                .clone()
-                .map(|length| [&starts[..], &[starts[starts.len() - 1] + length]].concat())
-                .collect()
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Place {
+    Anywhere,
+    /// This field of the root leads to it.
+    After(usize),
+    /// It has the edge to this exit.
+    Before(usize),
+}
+
+pub type Trees = Rc<[Vec<TreeCell>]>;
+
+#[derive(Debug, Default)]
+pub struct Feasibility {
+    known: RefCell<FxHashMap<(Region, Split), Trees>>,
+    tries: Cell<u64>,
+    allowance: Cell<u64>,
+}
+
+impl Feasibility {
+    /// Starts the count again. What is known stays so.
+    pub fn allow(&self, steps: u64) {
+        self.tries.set(0);
+        self.allowance.set(steps.saturating_mul(TRIES_PER_STEP));
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.tries.get().min(self.allowance.get()) / TRIES_PER_STEP
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.tries.get() > self.allowance.get()
+    }
+
+    fn try_more(&self, tries: u64) -> Result<(), TooLarge> {
+        self.tries.set(self.tries.get().saturating_add(tries));
+        if self.is_exhausted() { Err(TooLarge) } else { Ok(()) }
+    }
+
+    pub(super) fn spend(&self, steps: usize) -> Result<(), TooLarge> {
+        self.try_more((steps as u64).saturating_mul(TRIES_PER_STEP))
+    }
+
+    /// None if the region is infeasible.
+    pub(super) fn trees(&self, region: Region, split: Split) -> Result<Trees, TooLarge> {
+        let key = (region, split);
+        if let Some(trees) = self.known.borrow().get(&key) {
+            return Ok(Rc::clone(trees));
+        }
+        let wanted = if split == Split::Witness { 1 } else { usize::MAX };
+        let parts = bifurcated(&key.0, split)?;
+        let limit = self.tries.get().saturating_add(MAX_TRIES);
+        let charge = |tries: usize| {
+            self.try_more(tries as u64)?;
+            (self.tries.get() <= limit).then_some(()).ok_or(TooLarge)
         };
-        choices = choices.iter().flat_map(longer).collect();
-    }
-    let store = |starts: &Vec<usize>| {
-        let mut cells = Vec::new();
-        for at in 0..size {
-            let may = |relation, to| !structure.holds(relation, at, to).is_false();
-            let exit = (0..size).find(|&to| to != at && may(Relation::Field(0), to)).unwrap_or(at);
-            let inner = (starts[at] + 1..starts[at + 1]).map(|next| (next, false));
-            let targets = inner.chain([(starts[exit], may(Relation::Cut, exit))]);
-            cells.extend(targets.map(|(next, cut)| Cell {
-                fields: [next, NULL],
-                cut,
-                marked: false,
-            }));
-        }
-        Store { cells, variables: structure.constants.iter().map(|&at| starts[at]).collect() }
-    };
-    choices.iter().map(store).collect()
-}
-
-/// A tree whose root is its last cell, and the individual that each of its cells is meant for.
-#[derive(Clone)]
-struct Piece {
-    store: Store,
-    labels: Vec<usize>,
-    /// The same as a set.
-    used: u64,
-}
-
-impl Piece {
-    fn root(&self) -> usize {
-        self.labels.len() - 1
-    }
-
-    /// Adds the cells of another piece, and returns its root.
-    fn add(&mut self, other: &Self) -> usize {
-        let shift = self.root();
-        let moved = |cell: usize| if cell == NULL { NULL } else { cell + shift };
-        let cells = other.store.cells[1..].iter();
-        self.store.cells.extend(cells.map(|cell| Cell { fields: cell.fields.map(moved), ..*cell }));
-        for (own, &theirs) in self.store.variables.iter_mut().zip(&other.store.variables) {
-            *own = moved(theirs).max(*own);
-        }
-        self.labels.extend(&other.labels[1..]);
-        self.used |= other.used;
-        moved(other.root())
+        let trees = automaton::trees(&key.0, &parts, wanted, charge)?;
+        Ok(Rc::clone(self.known.borrow_mut().entry(key).or_insert(trees.into())))
     }
 }
 
-/// The tight abstraction of a tree follows from those of its subtrees. So trees are built from the
-/// leaves up, one for each abstraction, until no new one appears: the run of a tree automaton.
-fn forests(transformer: &Transformer, structure: &Structure) -> Vec<Store> {
-    let (vocabulary, formulas) = (transformer.vocabulary, transformer.focus_formulas());
-    let cells = || 1..structure.size();
-    let single = cells().filter(|&at| !structure.summary[at]).fold(0, |all, at| all | 1 << at);
-    let may = |relation, from, to| !structure.holds(relation, from, to).is_false();
-    let empty = Piece { store: Store::empty(vocabulary.variables), labels: vec![NULL], used: 0 };
-    let joined = |label: usize, children: [&Piece; 2]| {
-        let [left, right] = children.map(|child| child.used & single);
-        let fits = |field: usize| match children[field] {
-            child if field >= vocabulary.fields() => child.used == 0,
-            child => may(Relation::Field(field), label, child.labels[child.root()]),
-        };
-        (left & right == 0 && (left | right) >> label & 1 == 0 && fits(0) && fits(1))
-            .then_some(())?;
-        let mut piece = empty.clone();
-        let fields = children.map(|child| piece.add(child));
-        piece.store.cells.push(Cell {
-            fields,
-            cut: false,
-            marked: may(Relation::Marked, label, label),
-        });
-        piece.labels.push(label);
-        piece.used |= 1 << label;
-        for variable in (0..=vocabulary.variables).filter(|&it| structure.constants[it] == label) {
-            piece.store.variables[variable] = piece.root();
+/// The parts into which the labels are split. Each has the links of its whole, as far as it can.
+fn bifurcated(region: &Region, split: Split) -> Result<Vec<Part>, TooLarge> {
+    let whole =
+        |origin: usize| Part { label: region.labels[origin].clone(), origin, is_marked: false };
+    let count = region.labels.len();
+    let mut parts: Vec<Part> = (0..count).map(whole).collect();
+    match split {
+        Split::Witness => {}
+        Split::Paths(exits) => {
+            let cases = |part: Part| {
+                let open = exits & part.label.may & !part.label.must;
+                subsets(open).map(move |reached| {
+                    let mut case = part.clone();
+                    case.label.may &= !open | reached;
+                    case.label.must |= reached;
+                    case
+                })
+            };
+            parts = parts.into_iter().flat_map(cases).collect();
         }
-        Some(piece)
-    };
-    let (mut pieces, mut seen, mut next) = (vec![empty.clone()], BTreeSet::new(), 0);
-    while next < pieces.len() {
-        for pair in
-            (0..=next).map(|other| [next, other]).chain((0..next).map(|other| [other, next]))
-        {
-            for label in cells() {
-                let Some(piece) = joined(label, pair.map(|at| &pieces[at])) else { continue };
-                let expanded = transformer.expanded(&piece.store);
-                let name = |at: usize| {
-                    (piece.labels[at], at == piece.root(), expanded.name(&formulas, at))
-                };
-                let names: BTreeSet<_> = (0..expanded.size()).map(name).collect();
-                if seen.insert((names, expanded.embedded(|at| Some(name(at))))) {
-                    pieces.push(piece);
-                }
-            }
+        Split::Cell(label, _) => {
+            parts.extend((1..count).map(whole).chain([Part { is_marked: true, ..whole(label) }]));
         }
-        next += 1;
     }
-    let is_root = |&at: &usize| cells().all(|above| above == at || !may(Relation::Path, above, at));
-    let mut forests = vec![empty.clone()];
-    for root in cells().filter(is_root) {
-        let trees = pieces.iter().filter(|piece| piece.labels[piece.root()] == root);
-        let larger = |(forest, tree): (&Piece, &Piece)| {
-            let mut forest = forest.clone();
-            forest.add(tree);
-            forest
-        };
-        forests = trees
-            .flat_map(|tree| forests.iter().map(move |forest| (forest, tree)))
-            .map(larger)
-            .collect();
+    (parts.len() <= OUTER).then_some(()).ok_or(TooLarge)?;
+    let origins: Vec<usize> = parts.iter().map(|part| part.origin).collect();
+    for Part { label, .. } in &mut parts {
+        for set in label.targets.iter_mut().chain([&mut label.may, &mut label.must]) {
+            let has = |(at, origin): (usize, &usize)| (*set >> origin & 1) << at;
+            *set = origins.iter().enumerate().map(has).fold(*set & NO_LABELS, |a, b| a | b);
+        }
     }
-    forests.into_iter().map(|forest| forest.store).collect()
+    if let Split::Cell(_, place) = split {
+        confine(&mut parts, count, place);
+    }
+    Ok(parts)
+}
+
+/// The first so many parts are not below the marked cell, which is the last. The others are.
+fn confine(parts: &mut [Part], apart: usize, place: Place) {
+    let marked = 1 << (parts.len() - 1);
+    let below = marked - (1 << apart);
+    for (at, part) in parts.iter_mut().enumerate() {
+        for (field, targets) in part.label.targets[..BACK].iter_mut().enumerate() {
+            *targets &= if at < apart { !below } else { below | NO_LABELS };
+            *targets &= match place {
+                Place::After(own) if (at, field) == (0, own) => marked,
+                Place::After(_) => !marked,
+                Place::Before(exit) if !part.is_marked => !(1 << exit),
+                _ => !0,
+            };
+        }
+    }
 }

@@ -1,11 +1,38 @@
-//! The construction of the paper as it stands: tight embedding, and best transformers by Focus.
+//! The paper's construction: tight embedding, and the best transformers by Focus.
 //!
-//! It makes too many structures for real checks, so only tests run it. They show that the update
-//! formulas, which the explorer shares, are exact.
+//! A structure stands for exactly the stores of its class whose canonical abstraction it is, and
+//! every structure that is made here has such a store.
+//!
+//! A cell that is not a constant has exactly one edge into it: shared cells are constants, as the
+//! paper has it for graphs with no undirected cycle. So the constants cut a store into *regions*,
+//! which are trees, and feasibility is decided for one region at a time.
 
+mod automaton;
+mod blur;
+mod entry;
 mod feasibility;
+mod focus;
+mod region;
+mod statements;
 mod store;
 mod structure;
+#[cfg(test)]
 mod tests;
 mod transformer;
+mod updates;
 mod vocabulary;
+
+pub use entry::Back;
+pub use feasibility::Feasibility;
+pub use structure::Tight;
+
+/// The positions of the bits that are set.
+fn bits(set: impl Into<u64>) -> impl Iterator<Item = usize> + Clone {
+    let first = Some(set.into()).filter(|&rest| rest != 0);
+    std::iter::successors(first, |&rest| Some(rest & (rest - 1)).filter(|&rest| rest != 0))
+        .map(|rest| rest.trailing_zeros() as usize)
+}
+
+fn set_of(positions: impl IntoIterator<Item = usize>) -> u64 {
+    positions.into_iter().fold(0, |all, at| all | 1 << at)
+}

@@ -1,75 +1,69 @@
 //! Concrete stores, with the auxiliary relations by their definitions and not by updates.
 
-use super::structure::{NULL, Structure};
-use super::vocabulary::{Relation, Vocabulary};
+use super::structure::{Individual, NULL, Row, Tight};
+use super::vocabulary::{BACK, Class, MAX_FIELDS, Vocabulary};
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Cell {
-    pub fields: [usize; 2],
+    pub links: [usize; MAX_FIELDS + 1],
     /// Its edge was the last one to close a cycle.
     pub cut: bool,
-    pub marked: bool,
+    pub colour: u32,
 }
 
-/// The first cell and the first variable are null.
+impl Default for Cell {
+    fn default() -> Self {
+        Self { links: [NULL; MAX_FIELDS + 1], cut: false, colour: 0 }
+    }
+}
+
+/// It has no more cells than a structure can have individuals. The constants come first.
 #[derive(Clone, Debug)]
 pub struct Store {
+    pub vocabulary: Vocabulary,
+    pub constants: usize,
     pub cells: Vec<Cell>,
-    pub variables: Vec<usize>,
 }
 
 impl Store {
-    pub fn empty(variables: usize) -> Self {
-        Self { cells: vec![Cell::default()], variables: vec![NULL; variables + 1] }
+    pub fn successors(&self, at: usize) -> impl Iterator<Item = usize> + use<> {
+        self.cells[at].links.into_iter().take(BACK).filter(|&to| to != NULL)
     }
 
-    /// The cells met from one, as bits.
-    pub fn reach(&self, from: usize, follows: impl Fn(&Cell, usize) -> bool) -> u64 {
-        let (mut seen, mut pending) = (0, vec![from]);
-        while let Some(at) = pending.pop() {
-            if at != NULL && seen >> at & 1 == 0 {
-                seen |= 1 << at;
-                let cell = &self.cells[at];
-                pending
-                    .extend((0..2).filter(|&field| follows(cell, field)).map(|it| cell.fields[it]));
+    /// For each cell, those that it has a path to.
+    pub fn paths(&self, avoids_cuts: bool) -> Vec<u64> {
+        let mut paths: Vec<u64> = (0..self.cells.len()).map(|at| 1 << at).collect();
+        let mut grew = true;
+        while std::mem::take(&mut grew) {
+            for at in (0..paths.len()).rev().filter(|&at| !avoids_cuts || !self.cells[at].cut) {
+                let reached = self.successors(at).fold(paths[at], |all, to| all | paths[to]);
+                grew |= std::mem::replace(&mut paths[at], reached) != reached;
             }
         }
-        seen
-    }
-
-    /// The cells to which a cell is related, as bits.
-    fn row(&self, relation: Relation, at: usize) -> u64 {
-        let cell = self.cells[at];
-        let unary = |holds: bool| if holds { !0 } else { 0 };
-        match relation {
-            Relation::Field(field) => 1 << cell.fields[field],
-            Relation::Path => self.reach(at, |_, _| true),
-            Relation::Along(own) => self.reach(at, |_, field| field == own),
-            Relation::PathCut => self.reach(at, |cell, _| !cell.cut),
-            Relation::Cut => u64::from(cell.cut) << cell.fields[0],
-            Relation::Cyclic => unary(self.reach(cell.fields[0], |_, _| true) >> at & 1 == 1),
-            Relation::Inverse(field) => {
-                let next = cell.fields[field];
-                unary(next != NULL && self.cells[next].fields[1 - field] == at)
-            }
-            Relation::Marked => unary(cell.marked),
-        }
+        paths
     }
 
     /// The two-valued structure.
-    pub fn structure(&self, vocabulary: Vocabulary) -> Structure {
-        let size = self.cells.len();
-        let table = |relation| {
-            let rows = (0..size).map(|at| self.row(relation, at));
-            (
-                relation,
-                rows.flat_map(|row| (0..size).map(move |to| (row >> to & 1 == 1).into())).collect(),
-            )
+    pub fn structure(&self) -> Tight {
+        let Vocabulary { class, has_back } = self.vocabulary;
+        let paths = self.paths(false);
+        let uncut = (class == Class::CyclicLists).then(|| self.paths(true));
+        let individual = |(at, cell): (usize, &Cell)| {
+            let has = |field| field < class.fields() || field == BACK && has_back;
+            let back = cell.links[BACK];
+            Individual {
+                colour: cell.colour,
+                is_summary: false,
+                cyclic: self.successors(at).any(|to| paths[to] >> at & 1 == 1),
+                inverse: back != NULL && self.successors(back).any(|to| to == at),
+                links: std::array::from_fn(|it| {
+                    Row::definite(u64::from(has(it)) << cell.links[it])
+                }),
+                path: Row::definite(paths[at]),
+                path_cut: Row::definite(uncut.as_ref().map_or(0, |paths| paths[at])),
+            }
         };
-        Structure {
-            summary: vec![false; size],
-            constants: self.variables.clone(),
-            relations: vocabulary.relations().into_iter().map(table).collect(),
-        }
+        let individuals = self.cells.iter().enumerate().map(individual).collect();
+        Tight { vocabulary: self.vocabulary, constants: self.constants, individuals }
     }
 }

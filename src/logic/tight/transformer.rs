@@ -1,39 +1,43 @@
-//! Guarded commands, the check that they are monadic-uniform, and the best transformer.
+//! Monadic-uniform transformers. On a structure that is focused for one, evaluating its formulas
+//! gives the same as concretising, executing and abstracting.
 
-use std::collections::BTreeSet;
-
-use super::feasibility::candidates;
-use super::store::Store;
-use super::structure::Structure;
-use super::vocabulary::{Relation, Vocabulary};
-use crate::logic::formula::{Formula, Term, Update};
+use super::set_of;
+use super::structure::{NULL, Row, Tight};
+use super::vocabulary::Relation;
+use crate::logic::formula::{Formula, Model, Term, Update};
 use crate::truth::Truth;
 
-pub struct Transformer {
-    pub vocabulary: Vocabulary,
-    /// The guard has one free variable, the last constant: this field of this constant.
-    pub target: (usize, usize),
-    pub guard: Formula<Relation>,
-    /// The store leaves its class if, for one of these, each formula holds of some cell.
-    pub leaves: Vec<Vec<Formula<Relation>>>,
-    /// A variable, and the constant that it becomes.
-    pub assigns: Option<(usize, usize)>,
-    pub updates: Vec<(Relation, Update<Relation>)>,
+/// The ends of the edge.
+pub const X: Term = Term::Constant(0);
+pub const Y: Term = Term::Constant(1);
+/// Each constant in turn.
+pub const Z: Term = Term::Constant(2);
+pub const NIL: Term = Term::Constant(3);
+
+/// A structure with values for `X`, `Y` and `Z`.
+#[derive(Clone, Copy)]
+pub struct Expanded<'t>(pub &'t Tight, pub [usize; 3]);
+
+impl Model<Relation> for Expanded<'_> {
+    fn constant(&self, constant: usize) -> usize {
+        self.1.get(constant).copied().unwrap_or(NULL)
+    }
+
+    fn holds(&self, relation: Relation, a: usize, b: usize) -> Truth {
+        self.0.individuals.get(a).map_or(Truth::False, |it| it.row(relation).get(b))
+    }
+
+    fn equal(&self, a: usize, b: usize) -> Truth {
+        if a == b && a != NULL && self.0.is_summary(a) { Truth::Maybe } else { (a == b).into() }
+    }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Outcome {
-    Within(Structure),
-    /// A more general vocabulary is needed.
-    Outside,
-}
-
-fn atoms<'f>(formula: &'f Formula<Relation>, out: &mut Vec<&'f Formula<Relation>>) {
+fn atoms<'f>(formula: &'f Formula<Relation>) -> Vec<&'f Formula<Relation>> {
     match formula {
-        Formula::Value(_) => {}
-        Formula::Atom(..) | Formula::Equal(..) => out.push(formula),
-        Formula::Not(inner) => atoms(inner, out),
-        Formula::And(a, b) => [a, b].into_iter().for_each(|part| atoms(part, out)),
+        Formula::Value(_) => Vec::new(),
+        Formula::Atom(..) | Formula::Equal(..) => vec![formula],
+        Formula::Not(inner) => atoms(inner),
+        Formula::And(a, b) => [atoms(a), atoms(b)].concat(),
     }
 }
 
@@ -48,9 +52,7 @@ fn variables(atom: &Formula<Relation>) -> Vec<Term> {
 }
 
 fn is_monadic(formula: &Formula<Relation>) -> bool {
-    let mut all = Vec::new();
-    atoms(formula, &mut all);
-    all.into_iter().all(|atom| variables(atom).len() <= 1)
+    atoms(formula).into_iter().all(|atom| variables(atom).len() <= 1)
 }
 
 /// 1, 0, or a literal with distinct variables.
@@ -68,69 +70,54 @@ pub fn is_monadic_uniform(update: &Update<Relation>) -> bool {
         && update.cases.iter().all(|(when, then)| is_monadic(when) && is_literal(then))
 }
 
+pub struct Transformer {
+    /// The store leaves its class if this holds of some cell, for some `Z`.
+    leaves: Formula<Relation>,
+    updates: Vec<(Relation, Update<Relation>)>,
+    /// The monadic atoms that classify tuples. A literal is only copied, so it may be 1/2.
+    pub focus_formulas: Vec<Formula<Relation>>,
+}
+
 impl Transformer {
-    pub fn is_monadic_uniform(&self) -> bool {
-        self.leaves.iter().flatten().chain([&self.guard]).all(is_monadic)
-            && self.updates.iter().all(|(_, update)| is_monadic_uniform(update))
-    }
-
-    /// The focus formulas: its monadic atoms, and the unary relations of all its constants.
-    pub fn focus_formulas(&self) -> Vec<Formula<Relation>> {
-        let mut all = Vec::new();
-        let updates = self.updates.iter().flat_map(|(_, update)| {
-            update.cases.iter().flat_map(|(when, then)| [when, then]).chain([&update.default])
-        });
-        updates
-            .chain(self.leaves.iter().flatten())
-            .chain([&self.guard])
-            .for_each(|it| atoms(it, &mut all));
-        let monadic = all.into_iter().filter(|atom| variables(atom).len() == 1).cloned();
-        monadic.chain(self.vocabulary.unary(self.vocabulary.variables + 1)).collect()
-    }
-
-    /// The store with a value for the free variable of the guard.
-    pub fn expanded(&self, store: &Store) -> Structure {
-        let (mut structure, (object, field)) = (store.structure(self.vocabulary), self.target);
-        structure.constants.push(store.cells[store.variables[object]].fields[field]);
-        structure
-    }
-
-    /// The focused structure that stands for a store.
-    pub fn focused(&self, store: &Store, formulas: &[Formula<Relation>]) -> Structure {
-        let expanded = self.expanded(store);
-        expanded.embedded(|at| Some(expanded.name(formulas, at)))
-    }
-
-    /// Evaluates the formulas on a focused structure. `None` if the guard fails.
-    pub fn apply(&self, before: &Structure) -> Option<Outcome> {
-        let size = before.size();
-        let exists = |formula: &Formula<Relation>| {
-            (0..size).any(|at| !formula.value(before, &[at]).is_false())
-        };
-        exists(&self.guard).then_some(())?;
-        if self.leaves.iter().any(|formulas| formulas.iter().all(exists)) {
-            return Some(Outcome::Outside);
-        }
-        let mut after = before.clone();
-        for (relation, table) in &mut after.relations {
-            if let Some((_, update)) = self.updates.iter().find(|update| update.0 == *relation) {
-                *table = (0..size * size)
-                    .map(|at| update.value(before, &[at / size, at % size]))
-                    .collect();
+    pub fn new(leaves: Formula<Relation>, updates: Vec<(Relation, Update<Relation>)>) -> Self {
+        let conditions = updates.iter().flat_map(|it| &it.1.cases).map(|(when, _)| when);
+        let mut focus_formulas = Vec::new();
+        for atom in conditions.chain([&leaves]).flat_map(atoms) {
+            if variables(atom).len() == 1 && !focus_formulas.contains(atom) {
+                focus_formulas.push(atom.clone());
             }
         }
-        self.assigns
-            .inspect(|&(variable, value)| after.constants[variable] = before.constants[value]);
-        after.constants.pop();
-        Some(Outcome::Within(self.vocabulary.blurred(&after)))
+        let transformer = Self { leaves, updates, focus_formulas };
+        assert!(transformer.is_monadic_uniform(), "Focus is derived for no other transformer");
+        transformer
     }
 
-    /// Focus: the feasible focused structures that stand for the stores of this one, each with
-    /// the store that shows it to be feasible. `None` where feasibility is open.
-    pub fn focus(&self, structure: &Structure) -> Option<Vec<(Structure, Store)>> {
-        let (formulas, mut seen) = (self.focus_formulas(), BTreeSet::new());
-        let focused =
-            candidates(self, structure)?.into_iter().map(|it| (self.focused(&it, &formulas), it));
-        Some(focused.filter(|(focused, _)| seen.insert(focused.clone())).collect())
+    pub fn is_monadic_uniform(&self) -> bool {
+        is_monadic(&self.leaves) && self.updates.iter().all(|it| is_monadic_uniform(&it.1))
+    }
+
+    /// Whether the stores leave their class. Paths from constants are definite without Focus.
+    pub fn leaves(&self, before: &Tight, x: usize, y: usize) -> bool {
+        let holds = |z, at| !self.leaves.value(&Expanded(before, [x, y, z]), &[at]).is_false();
+        (0..before.constants).any(|z| (0..before.size()).any(|at| holds(z, at)))
+    }
+
+    /// The structure must be focused.
+    pub fn apply(&self, before: &Tight, x: usize, y: usize) -> Tight {
+        let (mut after, model) = (before.clone(), Expanded(before, [x, y, x]));
+        for (relation, update) in &self.updates {
+            let is_field = matches!(relation, Relation::Field(_));
+            for (a, individual) in after.individuals.iter_mut().enumerate() {
+                let columns = if relation.is_unary() { 0..1 } else { 0..before.size() };
+                let mut row = Row::default();
+                for b in columns.chain(is_field.then_some(NULL)) {
+                    let value = update.value(&model, &[a, b]);
+                    row.may |= set_of((!value.is_false()).then_some(b));
+                    row.must |= set_of(value.is_true().then_some(b));
+                }
+                individual.set(*relation, row);
+            }
+        }
+        after.canonical(|_| 0)
     }
 }

@@ -3,6 +3,8 @@
 //! An abstract counterexample only says that another attempt is due. Work is counted in steps, so
 //! the same question gets the same answer on every machine.
 
+mod structures;
+
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -168,50 +170,6 @@ impl<'l, 'a> Ladder<'l, 'a> {
         }
     }
 
-    /// Tries the three-valued domain on the goals that it can express.
-    fn turn_to_structures(&mut self, grammar: &Rc<Grammar>, shares: bool) {
-        let is_forced = self.problem.job.domain == DomainChoice::ThreeValued;
-        let vocabulary = three_valued::vocabulary(self.problem).map(Rc::new);
-        let (mut members, others): (Vec<usize>, Vec<usize>) =
-            self.open().into_iter().partition(|&goal| {
-                vocabulary.is_some()
-                    && self.goals[goal].claim.formula().is_none_or(three_valued::can_express)
-            });
-        for goal in others.into_iter().filter(|_| is_forced) {
-            let what = if vocabulary.is_some() {
-                "the three-valued domain has no measures, no `visited` and no atoms on the whole heap"
-            } else {
-                "the three-valued domain needs a class with fields of its own type"
-            };
-            self.standings[goal].doubt =
-                Some(Doubt::Obstacle(Obstacle::unsupported(what, "use --domain auto"), None));
-        }
-        let end = self.spent + if is_forced || shares { STRUCTURES } else { STRUCTURES / 20 };
-        // A goal that another has cut short gets an attempt without that one.
-        while !members.is_empty() && !self.is_over() && self.spent < end {
-            let setup = Setup {
-                grammar: Rc::clone(grammar),
-                components: Vec::new(),
-                precision: Precision { constants: 1, ..Precision::COARSEST },
-                measures: Default::default(),
-                marks: Marks::None,
-                proves_termination: false,
-                max_steps: end.min(self.limit) - self.spent,
-                vocabulary: vocabulary.clone(),
-            };
-            let doubts = self.attempt(
-                &Candidate { predicates: Vec::new(), forget: false },
-                &setup,
-                &members,
-            );
-            let mut unfinished = doubts.iter().map(|doubt| matches!(doubt, Some(Doubt::Budget(_))));
-            members.retain(|_| unfinished.next() == Some(true));
-            if members.len() == doubts.len() {
-                break;
-            }
-        }
-    }
-
     fn infer(&mut self, stated: &Candidate) {
         self.search(SAMPLING.saturating_sub(self.seeker.spent));
         if self.is_over() {
@@ -315,19 +273,23 @@ impl<'l, 'a> Ladder<'l, 'a> {
             setup,
             &members.iter().map(|&goal| &self.goals[goal]).collect::<Vec<_>>(),
         );
+        setup.vocabulary.iter().for_each(|it| _ = budget.spend(it.feasibility.steps()));
         let cost = budget.steps() - before;
         super::log::attempt(self.problem, candidate, &attempt, members, cost);
         self.spent += cost + 1000;
         self.states += attempt.space.len() - 1;
         let proves = attempt.doubts.iter().any(Option::is_none);
         // What stops a domain that was tried on the off chance says nothing of the code.
-        let is_aside = setup.vocabulary.is_some() && self.problem.job.domain == DomainChoice::Auto;
-        let is_telling = !is_aside || three_valued::allows_sharing(self.problem);
+        // Nor does what stops tight structures, since graphs are tried as well.
+        let is_tight = setup.vocabulary.as_ref().is_some_and(|it| it.is_tight);
+        let is_aside =
+            is_tight || setup.vocabulary.is_some() && self.problem.job.domain == DomainChoice::Auto;
+        let is_telling = !is_aside || !is_tight && three_valued::allows_sharing(self.problem);
         for (&goal, doubt) in members.iter().zip(&attempt.doubts) {
             let standing = &mut self.standings[goal];
             standing.is_proved = doubt.is_none();
             // The first grammar is the likeliest, so a later doubt must say more to replace its one.
-            if doubt.as_ref().is_some_and(|new| {
+            if doubt.as_ref().filter(|_| !is_tight).is_some_and(|new| {
                 standing.doubt.as_ref().is_none_or(|old| is_telling && new.rank() > old.rank())
             }) {
                 (standing.doubt, standing.culprit) = (doubt.clone(), attempt.culprit);
