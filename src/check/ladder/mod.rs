@@ -143,6 +143,7 @@ impl<'l, 'a> Ladder<'l, 'a> {
         let mut is_inferred = domain == DomainChoice::ThreeValued;
         let mut has_turned = domain == DomainChoice::Grammar;
         let shares = !has_turned && three_valued::allows_sharing(self.problem);
+        let mut unfinished = None;
         while !self.is_over() {
             let next = self.next_turn();
             let is_due = shares && self.spent > 0
@@ -151,7 +152,7 @@ impl<'l, 'a> Ladder<'l, 'a> {
                     && (self.problem.method().is_some() || self.spent > STRUCTURES / 20);
             if !has_turned && is_due {
                 has_turned = true;
-                self.turn_to_structures(&grammar, shares);
+                unfinished = self.turn_to_structures(&grammar, shares);
             } else if !is_inferred && (next.is_none() || self.has_diverged) {
                 is_inferred = true;
                 self.infer(&stated);
@@ -160,6 +161,9 @@ impl<'l, 'a> Ladder<'l, 'a> {
             } else {
                 break;
             }
+        }
+        if let Some(rest) = unfinished.filter(|_| !self.seeker.has_found()) {
+            self.finish_structures(&grammar, &rest);
         }
         // Code that stops the proof most likely stops the concrete runs too.
         let is_blocked =
@@ -282,6 +286,10 @@ impl<'l, 'a> Ladder<'l, 'a> {
         // What stops a domain that was tried on the off chance says nothing of the code.
         // Nor does what stops tight structures, since graphs are tried as well.
         let is_tight = setup.vocabulary.as_ref().is_some_and(|it| it.is_tight);
+        if is_tight {
+            // They have a share of their own, so that they cost the others no proof.
+            self.limit += cost;
+        }
         let is_aside =
             is_tight || setup.vocabulary.is_some() && self.problem.job.domain == DomainChoice::Auto;
         let is_telling = !is_aside || !is_tight && three_valued::allows_sharing(self.problem);

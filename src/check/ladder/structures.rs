@@ -1,7 +1,8 @@
 //! The turn of the three-valued domain.
 //!
 //! Tight structures go first, but with a small share of the budget, since they can be very many.
-//! Then come graphs, which are few, and what those leave of the budget goes to the tight ones again.
+//! Then come graphs, which are few. What those leave of the budget goes to the tight ones again,
+//! once nothing else is left to try.
 
 use std::rc::Rc;
 
@@ -20,9 +21,20 @@ const FIRST_SHARE: u64 = 16;
 /// A stored state costs four times as many, so it takes at most a quarter of `--max-states`.
 const STEPS_PER_ALLOWED_STATE: u64 = 4;
 
+/// Tight structures have run out of their first share.
+pub(super) struct Unfinished {
+    vocabulary: Rc<Vocabulary>,
+    goals: Vec<usize>,
+    steps: u64,
+}
+
 impl Ladder<'_, '_> {
     /// Tries the domain on the goals that it can express.
-    pub(super) fn turn_to_structures(&mut self, grammar: &Rc<Grammar>, shares: bool) {
+    pub(super) fn turn_to_structures(
+        &mut self,
+        grammar: &Rc<Grammar>,
+        shares: bool,
+    ) -> Option<Unfinished> {
         let is_forced = self.problem.job.domain == DomainChoice::ThreeValued;
         let vocabulary = three_valued::vocabulary(self.problem);
         let (members, others): (Vec<usize>, Vec<usize>) =
@@ -39,7 +51,7 @@ impl Ladder<'_, '_> {
             self.standings[goal].doubt =
                 Some(Doubt::Obstacle(Obstacle::unsupported(what, "use --domain auto"), None));
         }
-        let Some(joined) = vocabulary.map(Rc::new) else { return };
+        let joined = Rc::new(vocabulary?);
         let steps = if is_forced || shares { STRUCTURES } else { STRUCTURES / 20 };
         let states = self.problem.job.max_states.map(|it| it.saturating_sub(self.states) as u64);
         let first = states.map_or(u64::MAX, |it| it.saturating_mul(STEPS_PER_ALLOWED_STATE));
@@ -48,7 +60,12 @@ impl Ladder<'_, '_> {
         let unfinished = tight.filter(|tight| self.try_structures(grammar, tight, &members, first));
         let end = self.spent + steps;
         self.try_structures(grammar, &joined, &members, end);
-        unfinished.inspect(|tight| _ = self.try_structures(grammar, tight, &members, end));
+        let steps = end.saturating_sub(self.spent);
+        Some(Unfinished { vocabulary: unfinished?, goals: members, steps })
+    }
+
+    pub(super) fn finish_structures(&mut self, grammar: &Rc<Grammar>, rest: &Unfinished) {
+        self.try_structures(grammar, &rest.vocabulary, &rest.goals, self.spent + rest.steps);
     }
 
     /// Works on those of the goals that are open until so much is spent, and tells whether more
