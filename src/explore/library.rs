@@ -2,30 +2,13 @@
 
 use super::interpreter::{Flow, Step};
 use super::models::{is_box, is_library_class, is_throwable};
+use super::signatures::Signature;
 use super::{Assumption, Interpreter};
 use crate::classpath::{ClassId, Flags, MethodId, Origin, Type};
 use crate::domain::{Domain, Obstacle, is_payload};
 use crate::heap::{DECLARED, Heap, Kind, Refs, Value};
 use crate::ir::{Dispatch, Instr, Operand, Reg};
 
-/// Library methods that turn an `Object` argument into text, and do nothing else with it.
-const STRINGIFY: [&str; 5] = ["append", "print", "println", "valueOf", "<init>"];
-/// Library methods that accept null for a string, an object or an exception.
-const TOLERANT: [&str; 13] = [
-    "append",
-    "print",
-    "println",
-    "valueOf",
-    "equals",
-    "equalsIgnoreCase",
-    "severe",
-    "warning",
-    "info",
-    "config",
-    "fine",
-    "finer",
-    "finest",
-];
 /// The JDK's reflective lookups, which throw rather than return null.
 const LOOKUPS: [(&str, &[&str]); 7] = [
     ("java/lang/Thread", &["currentThread"]),
@@ -233,7 +216,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
     ) -> Step {
         let (program, declared) = (self.machine.program, self.machine.program.method(method));
         let (name, first) = (&*declared.name, usize::from(!declared.flags.is_static()));
-        let on_exception = is_throwable(program, declared.owner);
+        let signature = Signature::of(program, method);
         if let Some(result) = self.on_constants(heap, method, args) {
             return Ok(Flow::Yield(result));
         }
@@ -250,12 +233,10 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             let ty = index.checked_sub(first).map(|index| declared.params[index]);
             let Type::Ref(class) = ty.unwrap_or(Type::Ref(declared.owner)) else { continue };
             let is_object = &*program.class(class).name == "java/lang/Object";
-            let takes_null = on_exception && name == "<init>"
-                || (TOLERANT.contains(&name)
-                    && (name != "valueOf" || declared.owner == ClassId::STRING)
-                    || name == "log" && index > 1)
-                    && program.class(class).element.is_none();
-            if !takes_null && self.is_null(heap, arg)? {
+            let parameter = index.checked_sub(first);
+            if !parameter.is_some_and(|it| signature.accepts_null(it)) && self.is_null(heap, arg)?
+                || parameter.is_some_and(|it| !signature.accepts_null_elements(it))
+            {
                 return Err(Obstacle::unsupported(
                     format!("it may pass null to {}", self.machine.name(method)),
                     "test the argument for null first",
@@ -279,7 +260,7 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             if self.is_harmless(heap, arg, true) || name == "equals" {
                 continue;
             }
-            if is_object && STRINGIFY.contains(&name) && !self.is_null(heap, arg)? {
+            if is_object && signature.stringifies() && !self.is_null(heap, arg)? {
                 return self.enter(heap, self.stringify(method, index), args);
             }
             self.unfold(heap, arg)?;
@@ -312,29 +293,13 @@ impl<D: Domain> Interpreter<'_, '_, D> {
         if !total {
             self.may_throw(heap, "java/lang/Exception");
         }
-        let returns = declared
-            .returns
-            .and_then(|ty| if let Type::Ref(class) = ty { Some(class) } else { None });
-        Ok(Flow::Yield(match returns {
-            _ if ["append", "fillInStackTrace", "initCause"].contains(&name) && first == 1 => {
-                args[0]
-            }
+        Ok(Flow::Yield(match declared.returns.and_then(Type::class) {
+            _ if signature.returns_receiver() => args[0],
             // A cause may be an exception of the program, or a fault.
-            Some(class) if on_exception && class != ClassId::STRING => {
+            Some(class) if is_throwable(program, declared.owner) && class != ClassId::STRING => {
                 self.outside_value(heap, Type::Ref(class), Refs::ANY)
             }
-            _ if name.starts_with("get")
-                && !["getLogger", "getGlobal", "getSimpleName", "getBytes"].contains(&name)
-                && &*program.class(declared.owner).name != "java/lang/Class" =>
-            {
-                self.result(heap, method, Refs::FOREIGN.or(Refs::NULL))
-            }
-            _ if !total
-                && (name == "query"
-                    || program.class(declared.owner).name.starts_with("java/util/"))
-                && returns != Some(declared.owner)
-                || name.starts_with("lookup") =>
-            {
+            _ if signature.may_return_null(total) => {
                 self.result(heap, method, Refs::FOREIGN.or(Refs::NULL))
             }
             _ => self.result(heap, method, Refs::FOREIGN),

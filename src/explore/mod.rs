@@ -17,6 +17,7 @@ mod models;
 mod objects;
 mod prelude;
 mod scout;
+mod signatures;
 mod space;
 mod stale;
 mod stepper;

@@ -1,6 +1,7 @@
 //! The one table of library methods that are modelled rather than interpreted.
 
 use super::Machine;
+use super::signatures::Signature;
 use crate::classpath::{ClassId, MethodId, Origin, Program, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -257,22 +258,13 @@ fn classify(program: &Program, id: MethodId) -> Model {
         }
         (_, "valueOf", 1) if is_box && !matches!(method.params[0], Type::Ref(_)) => Model::Box,
         (_, name, 0) if is_box && name.ends_with("Value") => Model::Unbox,
-        (_, name, count) => match total_methods(program, method.owner) {
-            // A capacity may be negative, a range out of bounds, a code point or a bundle invalid.
+        (_, name, _) => match total_methods(program, method.owner) {
             Some(total) => Model::Library {
-                total: total.contains(&name)
-                    && (count <= 1 || !["append", "valueOf"].contains(&name))
-                    && (&*method.descriptor != "(I)V" || total == COUNTER)
-                    && (name, count) != ("tryLock", 2)
-                    && (&*owner.name, &*method.descriptor)
-                        != ("java/lang/Character", "(I)Ljava/lang/String;")
-                    && (name, count) != ("getLogger", 2)
-                    || name == "println"
-                    || name == "print",
+                total: total.contains(&name) && !Signature::of(program, id).checks_arguments(),
             },
-            None if is_throwable(program, method.owner) => Model::Library {
-                total: !["initCause", "setStackTrace", "addSuppressed"].contains(&name),
-            },
+            None if is_throwable(program, method.owner) => {
+                Model::Library { total: Signature::of(program, id).is_total_on_exception() }
+            }
             None if has_code && !is_opaque_class(program, method.owner) => Model::Interpret,
             None => Model::Missing,
         },

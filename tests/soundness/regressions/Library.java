@@ -109,6 +109,13 @@ class Library {
         Locale.lookup(List.of(), List.of()).hashCode();
     }
 
+    static void unknownLogger() {
+        java.util.logging.LogManager manager = java.util.logging.LogManager.getLogManager();
+        if (manager != null) {
+            manager.getLogger("no such logger").info("a");
+        }
+    }
+
     static boolean absIsNegative(int k) {
         return Math.abs(k) < 0;
     }
