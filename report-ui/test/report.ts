@@ -131,6 +131,23 @@ describe("the report", () => {
       assert((await page.locator("#callers a").count()) > 0);
     }));
 
+  test("draws the summary nodes and half-valued edges of a tight structure", () => {
+    const file = join(scratch, "lasso.html");
+    const source = join(root, "tests/fixtures/sharing/Linked.java");
+    const flags = ["--requires", "lasso(x)", "--domain", "three-valued", "--report", file];
+    check(0, source, "--method", "Linked.reverse", ...flags);
+    return visit(browser, file, "#check=0&view=states", async (page) => {
+      const summaries = page.locator("#heap .node.summary");
+      for (let state = 0; state < 50 && (await summaries.count()) < 2; state++) {
+        await page.evaluate((hash) => (location.hash = hash), `check=0&view=states&state=${state}`);
+        await settle(page);
+      }
+      assert((await page.locator("#heap .half").count()) > 0);
+      assert((await page.locator("#heap .node").count()) > (await summaries.count()));
+      assert.match(await page.innerText("#heap .formula"), /many /);
+    });
+  });
+
   test("leads from a transition to the rule that it unfolds", () =>
     visit(browser, report, "#check=0&view=states", async (page) => {
       for (let state = 0; !(await page.locator(".rule-use").count()); state++) {

@@ -32,7 +32,7 @@ impl Model<Relation> for Expanded<'_> {
     }
 }
 
-fn atoms<'f>(formula: &'f Formula<Relation>) -> Vec<&'f Formula<Relation>> {
+fn atoms(formula: &Formula<Relation>) -> Vec<&Formula<Relation>> {
     match formula {
         Formula::Value(_) => Vec::new(),
         Formula::Atom(..) | Formula::Equal(..) => vec![formula],
