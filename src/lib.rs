@@ -22,6 +22,7 @@
 //! Each module is one stage and imports only from the stages listed before it. The blank
 //! lines keep rustfmt from sorting them.
 
+mod bits;
 mod id;
 #[cfg(test)]
 mod random;

@@ -230,10 +230,10 @@ impl<D: Domain> Interpreter<'_, '_, D> {
             return self.enter(heap, method, args);
         }
         for (index, &arg) in args.iter().enumerate() {
-            let ty = index.checked_sub(first).map(|index| declared.params[index]);
+            let parameter = index.checked_sub(first);
+            let ty = parameter.map(|index| declared.params[index]);
             let Type::Ref(class) = ty.unwrap_or(Type::Ref(declared.owner)) else { continue };
             let is_object = &*program.class(class).name == "java/lang/Object";
-            let parameter = index.checked_sub(first);
             if !parameter.is_some_and(|it| signature.accepts_null(it)) && self.is_null(heap, arg)?
                 || parameter.is_some_and(|it| !signature.accepts_null_elements(it))
             {

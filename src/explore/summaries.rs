@@ -224,12 +224,11 @@ impl Explorer<'_, '_> {
         from: StateId,
         mut frame: Heap,
     ) -> Result<(), Halt> {
-        let heap = frame.clone();
-        let stuck = |obstacle| Halt::Stuck(Box::new(heap.clone()), obstacle, from);
-        domain.blur(&mut frame).map_err(stuck)?;
+        let stuck = |heap: &Heap, obstacle| Halt::Stuck(Box::new(heap.clone()), obstacle, from);
+        domain.blur(&mut frame).map_err(|why| stuck(&frame, why))?;
         frame.collect_garbage();
-        let (callee, given) =
-            domain.callee(&frame, self.stepper.scope.statics.roots()).map_err(stuck)?;
+        let statics = self.stepper.scope.statics.roots();
+        let (callee, given) = domain.callee(&frame, statics).map_err(|why| stuck(&frame, why))?;
         let entry = self.store_entry(from, callee)?;
         frame.pop_frame();
         let cutpoints = given.into_iter().map(|id| (id, false)).collect();

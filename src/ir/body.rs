@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Instr, Pc, Reg};
+use crate::bits::bits;
 use crate::classpath::{ClassId, MethodId, Type};
 
 #[derive(Clone, Debug)]
@@ -59,11 +60,8 @@ impl RegSet<'_> {
     }
 
     pub fn iter(self) -> impl Iterator<Item = Reg> {
-        self.0.iter().enumerate().flat_map(|(index, &word)| {
-            std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)))
-                .take_while(|&rest| rest != 0)
-                .map(move |rest| Reg::new(64 * index + rest.trailing_zeros() as usize))
-        })
+        let words = self.0.iter().enumerate();
+        words.flat_map(|(index, &word)| bits(word).map(move |bit| Reg::new(64 * index + bit)))
     }
 }
 

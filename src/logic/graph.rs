@@ -52,6 +52,12 @@ impl Set {
         Self(self.0 & !other.0)
     }
 
+    /// Its one member, if it has no other.
+    pub fn only(self) -> Option<Target> {
+        let first = self.iter().next();
+        (self == Self::of(first)).then_some(first)
+    }
+
     /// The individuals, without null.
     pub fn iter(self) -> impl Iterator<Item = usize> {
         let mut rest = self.without(Self::NULL).0;
@@ -134,10 +140,7 @@ impl Graph {
 
     /// The target of a field, if that is one cell or null.
     pub fn definite(&self, individual: usize, field: usize) -> Option<Target> {
-        let targets = self.targets(individual, field);
-        let first = targets.iter().next();
-        (targets == Set::of(first) && first.is_none_or(|first| first < self.constants))
-            .then_some(first)
+        self.targets(individual, field).only().filter(|it| it.is_none_or(|to| to < self.constants))
     }
 
     pub fn successors(&self, from: Set) -> Set {

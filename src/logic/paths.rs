@@ -5,6 +5,9 @@ use crate::truth::Truth;
 
 pub const V1: Term = Term::Variable(0);
 pub const V2: Term = Term::Variable(1);
+/// The ends of the edge.
+pub const X: Term = Term::Constant(0);
+pub const Y: Term = Term::Constant(1);
 
 /// Exact in every graph.
 pub fn added<R: Copy>(path: R, x: Term, y: Term) -> Update<R> {

@@ -66,9 +66,7 @@ impl Structure {
 
     /// The target for which the relation is 1.
     pub fn definite(&self, individual: usize, link: usize) -> Option<Target> {
-        let targets = self.targets(individual, link)?;
-        let first = targets.iter().next();
-        (targets == Set::of(first) && first.is_none_or(|it| self.is_single(it))).then_some(first)
+        self.targets(individual, link)?.only().filter(|it| it.is_none_or(|to| self.is_single(to)))
     }
 
     /// With a new constant, the last one, whose fields are null.

@@ -3,17 +3,15 @@
 
 use std::sync::LazyLock;
 
-use super::formula::{Model, Term, Update};
+use super::formula::{Model, Update};
 use super::graph::{Graph, Name, Set, Target, TooLarge};
-use super::paths;
+use super::paths::{self, X, Y};
 use crate::truth::Truth;
 
 /// The only relation that the updates read.
 #[derive(Clone, Copy)]
 struct Path;
 
-const X: Term = Term::Constant(0);
-const Y: Term = Term::Constant(1);
 static ADDED: LazyLock<Update<Path>> = LazyLock::new(|| paths::added(Path, X, Y));
 static REMOVED: LazyLock<Update<Path>> = LazyLock::new(|| paths::removed(Path, X, Y));
 static REMOVED_UNIQUE: LazyLock<Update<Path>> = LazyLock::new(|| paths::removed_unique(Path, X, Y));

@@ -114,41 +114,31 @@ impl Evaluator<'_, '_> {
             (Form::Lasso, ..) => surely(never_ends),
             (Form::Ring, Some(root), _) => match graph.definite(root, 0) {
                 Some(next) => graph.below(next).has(from).into(),
-                None => Need::Follow(
-                    cells.nodes[root],
-                    domain.program.field(domain.vocabulary.links[0]).slot,
-                )
-                .into(),
+                None => Need::Follow(cells.nodes[root], domain.slot(0)).into(),
             },
         };
         let last = atom.args.get(1).filter(|_| meaning.form == Form::Tree);
+        let ends_in = |last| match self.individual(heap, last, bound) {
+            Ok(last) => Self::ends_in(domain, cells, from, last),
+            Err(answer) => answer,
+        };
         let is_said = meaning.is_exact && atom.order.is_none() || from.is_none();
         Ok(answer
-            .and(|| {
-                last.map_or(Ok(true.into()), |it| self.ends_in(heap, from, it, bound))
-                    .unwrap_or_else(|it| it)
-            })
+            .and(|| last.map_or(true.into(), ends_in))
             .and(|| Self::links_back(domain, cells, meaning, from).into())
             .and(|| surely(is_said)))
     }
 
-    /// Whether the term is the last cell of a list, or null as the list is.
-    fn ends_in(
-        &self,
-        heap: &Heap,
-        from: Target,
-        last: &Term,
-        bound: &Bound,
-    ) -> Result<Answer, Answer> {
-        let (last, (domain, cells)) = (self.individual(heap, last, bound)?, self.structure(heap)?);
+    /// Whether `last` is the last cell of a list, or null as the list is.
+    fn ends_in(domain: ThreeValued, cells: &Cells, from: Target, last: Target) -> Answer {
         let Some(at) = last.filter(|_| cells.graph().below(from).has(last)) else {
-            return Ok((from.is_none() && last.is_none()).into());
+            return (from.is_none() && last.is_none()).into();
         };
-        let (targets, next) = (cells.graph().targets(at, 0), domain.vocabulary.links[0]);
-        Ok(match targets.has(None) && targets != Set::NULL {
-            true => Need::Follow(cells.nodes[at], domain.program.field(next).slot).into(),
+        let targets = cells.graph().targets(at, 0);
+        match targets.has(None) && targets != Set::NULL {
+            true => Need::Follow(cells.nodes[at], domain.slot(0)).into(),
             false => targets.has(None).into(),
-        })
+        }
     }
 
     /// Whether the back field is as the shape wants it, given that its forward links are.

@@ -54,7 +54,7 @@ fn cells(heap: &Heap) -> Result<&Cells, Obstacle> {
 }
 
 impl ThreeValued<'_> {
-    fn slot(&self, link: usize) -> usize {
+    pub fn slot(&self, link: usize) -> usize {
         self.program.field(self.vocabulary.links[link]).slot
     }
 
@@ -91,17 +91,14 @@ impl ThreeValued<'_> {
             cells.structure = cells.structure.allocated()?;
             cells.nodes.push(id);
         }
-        let mut cases = vec![cells.structure.clone()];
+        let (mut cases, feasibility) =
+            (vec![cells.structure.clone()], &self.vocabulary.feasibility);
         for (x, &id) in (cells.nodes.len() - strays.len()..).zip(&strays) {
             for link in 0..self.vocabulary.links.len() {
-                let target =
-                    cells.target(heap.slots(id)[self.slot(link)]).ok_or_else(undescribed)?;
+                let target = cells.target(heap.slots(id)[self.slot(link)]);
+                let Some(y) = target.ok_or_else(undescribed)? else { continue };
                 for case in std::mem::take(&mut cases) {
-                    cases.extend(case.relinked(
-                        (x, link),
-                        [None, target],
-                        &self.vocabulary.feasibility,
-                    )?);
+                    cases.extend(case.relinked((x, link), [None, Some(y)], feasibility)?);
                 }
             }
         }

@@ -7,9 +7,9 @@
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::bits;
 use super::region::{Label, Link, NOTHING, OUTER, Region, TreeCell};
 use super::vocabulary::BACK;
+use crate::bits::bits;
 use crate::logic::graph::TooLarge;
 
 /// The numbers that are no labels.

@@ -5,7 +5,7 @@
 
 use super::structure::{NULL, Tight};
 use super::vocabulary::{BACK, Class, Relation};
-use super::{bits, set_of};
+use crate::bits::{bits, set_of};
 use crate::logic::graph::TooLarge;
 
 /// Lists, and graphs with no undirected cycle, pin at most one cell for each that is held. Shared

@@ -6,10 +6,11 @@
 use super::feasibility::{Feasibility, Split};
 use super::focus::{MAX_CASES, glued};
 use super::region::{Label, NOTHING, Numbering, OUTER, Region};
+use super::statements::distinct;
 use super::store::{Cell, Store};
 use super::structure::{NULL, Tight};
 use super::vocabulary::{BACK, Class, Vocabulary};
-use super::{bits, set_of};
+use crate::bits::{bits, set_of};
 use crate::logic::graph::{Graph, Name, Set, Target, TooLarge};
 
 /// The back field of a constant. That of any other cell is inverse.
@@ -185,7 +186,7 @@ impl Tight {
             let regions: Vec<_> = (0..constants).map(trees).collect::<Result<_, _>>()?;
             let colour = |&origin: &usize| graph.name(origin).colour;
             let shared: Vec<u32> = layout.origins[graph.constants..].iter().map(colour).collect();
-            let bare = Store { vocabulary, constants, cells: vec![Cell::default(); constants] };
+            let bare = Store::bare(vocabulary, constants);
             glued(bare, &regions, feasibility, |mut store, origins| {
                 for (cell, origin) in store.cells.iter_mut().zip(origins).skip(constants) {
                     cell.colour = colour(origin);
@@ -197,8 +198,6 @@ impl Tight {
             })?;
             (entries.len() <= MAX_CASES).then_some(()).ok_or(TooLarge)?;
         }
-        entries.sort_unstable();
-        entries.dedup();
-        Ok(entries)
+        Ok(distinct(entries))
     }
 }

@@ -6,11 +6,11 @@
 
 use super::feasibility::{Feasibility, Place, Split, Trees};
 use super::region::Numbering;
-use super::store::{Cell, Store};
+use super::store::Store;
 use super::structure::Tight;
 use super::transformer::Expanded;
 use super::vocabulary::{BACK, Relation};
-use super::{bits, set_of};
+use crate::bits::{bits, set_of};
 use crate::logic::formula::{Formula, Model, Term};
 use crate::logic::graph::TooLarge;
 use crate::truth::Truth;
@@ -56,13 +56,16 @@ impl Tight {
             Ok((numbering, trees))
         };
         let regions: Vec<_> = (0..self.constants).map(trees).collect::<Result<_, _>>()?;
-        let cells = vec![Cell::default(); constants];
-        let (bare, mut stores) =
-            (Store { vocabulary: self.vocabulary, constants, cells }, Vec::new());
-        glued(bare, &regions, feasibility, |mut store, origins| {
-            self.complete(&mut store, origins);
-            stores.push(store);
-        })?;
+        let mut stores = Vec::new();
+        glued(
+            Store::bare(self.vocabulary, constants),
+            &regions,
+            feasibility,
+            |mut store, origins| {
+                self.complete(&mut store, origins);
+                stores.push(store);
+            },
+        )?;
         Ok(stores)
     }
 

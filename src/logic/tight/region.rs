@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::store::{Cell, Store};
 use super::structure::{NULL, Row, Tight};
 use super::vocabulary::{BACK, MAX_FIELDS};
-use super::{bits, set_of};
+use crate::bits::{bits, set_of};
 use crate::logic::graph::TooLarge;
 
 /// A region numbers its individuals from 0, which is its root. From here on it numbers the

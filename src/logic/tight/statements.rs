@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use super::feasibility::Feasibility;
-use super::store::{Cell, Store};
+use super::store::Store;
 use super::structure::{Individual, NULL, Row, Tight};
 use super::transformer::Transformer;
 use super::updates;
@@ -20,7 +20,7 @@ static ADDITIONS: Table = LazyLock::new(|| {
     Class::ALL.map(|class| std::array::from_fn(|it| updates::addition(class, it)))
 });
 
-pub fn distinct(mut structures: Vec<Tight>) -> Vec<Tight> {
+pub fn distinct<T: Ord>(mut structures: Vec<T>) -> Vec<T> {
     structures.sort_unstable();
     structures.dedup();
     structures
@@ -31,9 +31,8 @@ impl Tight {
     pub fn allocated(&self) -> Result<Self, TooLarge> {
         let new = self.size();
         (new < NULL).then_some(()).ok_or(TooLarge)?;
-        let cells = vec![Cell::default()];
-        let alone = Store { vocabulary: self.vocabulary, constants: 1, cells }.structure();
-        let (alone, moved) = (alone.individuals[0], |row: Row| Row::definite(row.may << new));
+        let alone = Store::bare(self.vocabulary, 1).structure().individuals[0];
+        let moved = |row: Row| Row::definite(row.may << new);
         let mut larger = self.clone();
         let (path, path_cut) = (moved(alone.path), moved(alone.path_cut));
         larger.individuals.push(Individual { path, path_cut, ..alone });

@@ -26,6 +26,11 @@ pub struct Store {
 }
 
 impl Store {
+    /// So many constants, whose fields are null.
+    pub fn bare(vocabulary: Vocabulary, constants: usize) -> Self {
+        Self { vocabulary, constants, cells: vec![Cell::default(); constants] }
+    }
+
     pub fn successors(&self, at: usize) -> impl Iterator<Item = usize> + use<> {
         self.cells[at].links.into_iter().take(BACK).filter(|&to| to != NULL)
     }

@@ -4,7 +4,7 @@
 use smallvec::SmallVec;
 
 use super::vocabulary::{BACK, Class, MAX_FIELDS, Relation, Vocabulary};
-use super::{bits, set_of};
+use crate::bits::{bits, set_of};
 use crate::logic::graph::{Graph, MAX_CONSTANTS, Name, Set, TooLarge};
 use crate::truth::Truth;
 

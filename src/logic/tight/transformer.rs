@@ -1,15 +1,12 @@
 //! Monadic-uniform transformers. On a structure that is focused for one, evaluating its formulas
 //! gives the same as concretising, executing and abstracting.
 
-use super::set_of;
 use super::structure::{NULL, Row, Tight};
 use super::vocabulary::Relation;
+use crate::bits::set_of;
 use crate::logic::formula::{Formula, Model, Term, Update};
 use crate::truth::Truth;
 
-/// The ends of the edge.
-pub const X: Term = Term::Constant(0);
-pub const Y: Term = Term::Constant(1);
 /// Each constant in turn.
 pub const Z: Term = Term::Constant(2);
 pub const NIL: Term = Term::Constant(3);

@@ -1,10 +1,10 @@
 //! The update formulas of each vocabulary, for an edge from `X` to `Y` that comes or goes.
 
-use super::transformer::{NIL, Transformer, X, Y, Z};
+use super::transformer::{NIL, Transformer, Z};
 use super::vocabulary::Relation::{Cyclic, Field, Inverse, Path, PathCut};
 use super::vocabulary::{BACK, Class, Relation};
 use crate::logic::formula::{Formula, Term, Update};
-use crate::logic::paths::{self, V1, V2};
+use crate::logic::paths::{self, V1, V2, X, Y};
 
 type Case = (Formula<Relation>, Formula<Relation>);
 

@@ -2,6 +2,7 @@
 
 use super::abstracted::{State, held};
 use super::{Family, Statement};
+use crate::bits::bits;
 use crate::logic::Target;
 use crate::logic::tight::blur::SPARE_PINS;
 use crate::logic::tight::store::{Cell, Store};
@@ -113,7 +114,7 @@ impl Memory {
         let paths = self.store.paths(false);
         let old = std::mem::replace(&mut self.store.cells[x].links[field], NULL);
         if field != BACK && old != NULL && paths[old] >> x & 1 == 1 {
-            crate::logic::tight::bits(paths[x]).for_each(|at| self.store.cells[at].cut = false);
+            bits(paths[x]).for_each(|at| self.store.cells[at].cut = false);
         }
         let closes = y.is_some_and(|y| self.store.paths(false)[y] >> x & 1 == 1);
         self.store.cells[x].cut |= field != BACK && closes;
@@ -161,7 +162,7 @@ impl Memory {
             let is_cyclic = self.store.successors(at).any(|to| paths[to] >> at & 1 == 1);
             let is_first = is_cyclic && paths[at].trailing_zeros() as usize == at;
             let cuts: Vec<Target> = match is_first {
-                true => crate::logic::tight::bits(paths[at]).map(Some).collect(),
+                true => bits(paths[at]).map(Some).collect(),
                 false => vec![None],
             };
             let colours = 0..if constants.contains(&at) { 1 } else { colours };
